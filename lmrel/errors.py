@@ -1,0 +1,49 @@
+"""How lmrel tells a user that something is wrong."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+_EXAMPLES_SHOWN = 5
+
+
+class LmrelError(ValueError):
+    """A mistake that the user can mend. The message says what and where."""
+
+
+class LmrelWarning(UserWarning):
+    """Something was left out or assumed, and the work went on."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, LmrelWarning, stacklevel=_first_caller_outside_lmrel())
+
+
+def _first_caller_outside_lmrel() -> int:
+    package = str(Path(__file__).parent) + os.sep
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        level, frame = level + 1, frame.f_back
+    return level
+
+
+def some(items: Iterable[object]) -> str:
+    """The first few items, for a message."""
+    listed = [str(item)[:80] for item in items]
+    more = len(listed) - _EXAMPLES_SHOWN
+    return ", ".join(listed[:_EXAMPLES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def choices(wrong: str, right: Iterable[str]) -> str:
+    """What to write in place of a name that does not exist."""
+    names = {name.lower(): name for name in right}
+    close = difflib.get_close_matches(wrong[:80].lower(), names, n=1)
+    hint = f"did you mean {names[close[0]]}? " if close else ""
+    return f"{hint}The choices are: {', '.join(names.values()) or 'none'}"
