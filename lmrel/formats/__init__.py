@@ -1,0 +1,1 @@
+"""Reading and writing users' files: topics, judgments, runs, corpora and small tables."""
