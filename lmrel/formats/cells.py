@@ -83,9 +83,20 @@ def is_word(cell: str) -> bool:
     return len(cell.split(None, 1)) == 1
 
 
-def column_key(name: object) -> str:
-    """A column's name without case or punctuation: "Query ID", query_id and query-id are one name."""
-    return re.sub(r"[\W_]+", "", str(name)[:200].lower())
+def has_digit(text: str) -> bool:
+    return bool(re.search("[0-9]", text))
+
+
+def without_padding(cells: list[str]) -> list[str]:
+    """Without the empty cells that a spreadsheet adds, or a closing remark."""
+    end = cells.index("#", 1) if "#" in cells[1:] else len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def shown(cells: list[str]) -> str:
+    return " | ".join(repr(cell[:40]) for cell in cells[:8]) + (" ..." if len(cells) > 8 else "")
 
 
 class NumberColumn:

@@ -9,12 +9,15 @@ from typing import Any, NamedTuple
 
 from lmrel.errors import LmrelError, counted, some, warn
 from lmrel.formats import sgml
-from lmrel.formats.cells import column_key, is_word
+from lmrel.formats.cells import is_word
+from lmrel.formats.columns import column_key, find_column
 from lmrel.formats.ids import checked_id
 from lmrel.formats.json_values import json_line, json_records, looks_like_json
+from lmrel.formats.layout import Shape
 from lmrel.formats.output import atomic_text
-from lmrel.formats.table import Shape, Table, find_column, text_rows
+from lmrel.formats.table import Table
 from lmrel.formats.text import PathLike, Source, open_text
+from lmrel.formats.text_rows import text_rows
 
 _ID_NAMES = ("id", "docid", "docno", "documentid", "corpusid", "passageid", "pid")
 _BODY_NAMES = ("contents", "text", "body", "content", "passage", "abstract", "document", "doc")
@@ -64,8 +67,8 @@ def read_corpus(path: PathLike) -> Iterator[Document]:
                     raise source.error(line, str(error)) from None
                 if document in seen:
                     number, first = divmod(seen[document], _LINES_PER_FILE)
-                    cause = f"the document id {document[:80]} appears twice, first in {names[number]}, line {first}"
-                    raise source.error(line, cause)
+                    place = f"{names[number]}, line {first}"
+                    raise source.error(line, f"document {document[:80]} appears twice, first in {place}")
                 seen[document] = (len(names) - 1) * _LINES_PER_FILE + line
                 yield Document(document, text, raw)
     if not seen:

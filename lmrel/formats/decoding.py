@@ -8,6 +8,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import IO, Any, cast
 
@@ -37,6 +38,7 @@ _BYTE_ORDER_MARKS = {
 }
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _UNFINISHED_CHARACTER = re.compile(rb"[\xc0-\xff][\x80-\xbf]{0,3}\Z")
+_STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
 _OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{5}")  # Western words have no five accented letters in a row
 
 
@@ -63,12 +65,13 @@ def decode(stream: IO[bytes], name: str) -> Iterator[tuple[int, str]]:
 
 
 def _legacy_line(raw: bytes, name: str, line: int) -> str:
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            if _OTHER_ALPHABET.search(raw):
-                break
+    """Keeps what is valid UTF-8, since a file may have been edited in two encodings."""
+    text = raw.decode(errors="surrogateescape")
+    if not _STRAY_BYTES.search(text):
+        return text
+    if not _OTHER_ALPHABET.search(raw):
+        with suppress(UnicodeDecodeError):
+            return _STRAY_BYTES.sub(lambda m: m[0].encode(errors="surrogateescape").decode("cp1252"), text)
     raise LmrelError(f"{name}, line {line}: the encoding is not UTF-8 or Windows-1252; save it as UTF-8")
 
 

@@ -10,9 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError, some
-from lmrel.formats.cells import column_key
+from lmrel.formats.columns import DOCUMENT_ID_NAMES, TOPIC_ID_NAMES, column_key, find_column
 from lmrel.formats.ids import id_text
-from lmrel.formats.table import DOCUMENT_ID_NAMES, TOPIC_ID_NAMES, find_column
 
 Texts = NDArray[np.object_]
 Floats = NDArray[np.float64]
@@ -86,7 +85,8 @@ def number_topics(topics: Texts, numbering: dict[str, int]) -> NDArray[np.int32]
     if not len(topics):
         return np.empty(0, np.int32)
     starts = np.flatnonzero(np.append(True, topics[1:] != topics[:-1]))
-    numbers = [numbering.setdefault(topic, len(numbering)) for topic in topics[starts].tolist()]
+    firsts = topics[starts] if topics.dtype == object else topics[starts].astype(str)
+    numbers = [numbering.setdefault(topic, len(numbering)) for topic in firsts.tolist()]
     return np.repeat(np.array(numbers, np.int32), np.diff(starts, append=len(topics)))
 
 

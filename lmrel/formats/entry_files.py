@@ -1,15 +1,20 @@
 """Reading the rows of a run or of judgments: clean blocks at once, all others line by line."""
 
+import re
+from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from lmrel.formats.cells import SPACES, NumberColumn, is_number, is_word
+from lmrel.errors import warn
+from lmrel.formats.cells import SPACES, NumberColumn, is_number, is_word, without_padding
 from lmrel.formats.entries import Entries, Floats, Texts, number_topics, object_array
-from lmrel.formats.table import Table, without_padding
+from lmrel.formats.table import Table
 
+_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
+_POINT_ZERO = re.compile(r"[0-9]+\.0")
 _Block = tuple[Texts, Texts, Floats, Sequence[int]]  # topics, documents, values, lines
 
 
@@ -32,6 +37,7 @@ class EntryFile:
         self._lines: list[Sequence[int]] = []
 
     def read(self) -> Entries:
+        self._warn_of_reformatted_ids()
         numbering: dict[str, int] = {}
         topic_numbers, documents, values = [], [], []
         rows = 0
@@ -44,11 +50,23 @@ class EntryFile:
             self._lines.append(block[3])
             rows += len(block[3])
         self._numbers.finish()
-        return Entries(numbering, *map(np.concatenate, (topic_numbers, documents, values)))
+        return Entries(
+            numbering, np.concatenate(topic_numbers), np.concatenate(documents), np.concatenate(values)
+        )
 
     def line(self, row: int) -> int:
         block = bisect_right(self._first_rows, row) - 1
         return self._lines[block][row - self._first_rows[block]]
+
+    def _warn_of_reformatted_ids(self) -> None:
+        for column in (self._columns.topic, self._columns.document):
+            ids = [cells[column] for cells in self._table.sample if column < len(cells)]
+            spoiled = [text for text in ids if _EXPONENT.fullmatch(text)]
+            if spoiled or (ids and all(_POINT_ZERO.fullmatch(text) for text in ids)):
+                warn(
+                    f"{self._table.source.name}: ids such as {(spoiled or ids)[0][:80]} look as if a "
+                    "spreadsheet or pandas took them for numbers; kept as written, they may match nothing"
+                )
 
     def _clean_block(self, line: int, text: str) -> _Block | None:
         """None unless every line is a plain row of one width, which the other way would read alike."""
@@ -63,7 +81,10 @@ class EntryFile:
             return None
         if separator and any(mark in text for mark in "\t\v\f\x1c\x1d\x1e\x1f".replace(separator, "")):
             return None
-        kinds = {columns.rank: "i8", columns.topic: "O", columns.document: "O", columns.value: "f8"}
+        # Topic ids as bytes spare an object for every row. One that fills the field may have been cut.
+        topic_bytes = len(first[columns.topic]) + 8
+        topic_kind = f"S{topic_bytes}" if text.isascii() and topic_bytes < 100 else "O"
+        kinds = {columns.rank: "i8", columns.topic: topic_kind, columns.document: "O", columns.value: "f8"}
         dtype = np.dtype([(str(i), kinds.get(i, "U1")) for i in range(len(first))])
         try:
             rows = np.loadtxt(lines, dtype, comments=None, delimiter=separator, ndmin=1)
@@ -72,10 +93,12 @@ class EntryFile:
         topics, documents, values = (rows[str(i)] for i in (columns.topic, columns.document, columns.value))
         if len(rows) != len(lines) or not np.isfinite(values).all():
             return None
+        if topic_kind != "O" and np.strings.str_len(topics).max() == topic_bytes:
+            return None
         if "#" in text and any(row.lstrip().startswith("#") or "#" in row.split(separator) for row in lines):
             return None
         if separator and not (
-            topics.all() and documents.all() and all(row[-1] != separator for row in lines)
+            all(topics.tolist()) and documents.all() and all(row[-1] != separator for row in lines)
         ):
             return None
         for row in {0, int(np.argmax(values % 1 != 0))}:  # shows the column which decimal mark is in use
@@ -96,7 +119,7 @@ class EntryFile:
             documents.append(cells[columns.document])
             values.append(self._numbers.read(cells[columns.value], line))
             lines.append(line)
-        return object_array(topics), object_array(documents), np.array(values), np.array(lines).data
+        return object_array(topics), object_array(documents), np.array(values), array("q", lines)
 
     def _fits(self, cells: list[str]) -> bool:
         columns = self._columns

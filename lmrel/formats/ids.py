@@ -47,15 +47,17 @@ def checked_id(value: object, what: str) -> str:
         raise LmrelError(f"the {what} id is empty")
     if _UNWRITABLE.search(text):
         raise LmrelError(
-            f"the {what} id {text[:80]!r} holds white space or a control character, which a run file cannot hold"
+            f"the {what} id {text[:80]!r} holds white space or a control character; a run file cannot"
         )
     return text
 
 
 def check_ids_for_writing(topics: Iterable[str], documents: list[str]) -> None:
     for topic in topics:
-        if checked_id(topic, "topic").startswith("#"):
-            raise LmrelError(f"the topic id {topic[:80]!r} starts with #, so it would be read as a comment")
+        if checked_id(topic, "topic").startswith(("#", '"', "{", "[")):
+            raise LmrelError(f"the topic id {topic[:80]!r} starts with {topic[0]}, so it would not read back")
+    if "#" in documents:
+        raise LmrelError("the document id # would be read as the start of a comment")
     if not all(documents) or _UNWRITABLE.search("".join(documents)):
         for document in documents:
             checked_id(document, "document")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lmrel.errors import LmrelError
 from lmrel.formats import limits
 
-_BLANKS_AND_COMMENTS = re.compile(r"(?:\s+|(?:#|//).*\n)*+")
+_BLANKS_AND_COMMENTS = re.compile(r"(?:\s+|(?:#|//|```).*\n)*+")
 _OPENING = re.compile(r'\{\s*(?:["\'}]|\w+\s*:|//|/\*|\Z)|\[\s*(?:[\[\]{"]|//|/\*|\Z)')
 _TOO_DEEP = f"JSON nested deeper than the limit of {limits.MAX_NESTING} levels"
 
@@ -69,10 +69,10 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _too_deep(value: object) -> bool:
-    level = [value]
+    level = [value] if isinstance(value, dict | list) else []
     for _ in range(limits.MAX_NESTING):
-        groups = [item.values() if isinstance(item, dict) else item for item in level]
-        level = [x for g in groups if hasattr(g, "__iter__") for x in g if isinstance(x, dict | list)]
+        groups = (item.values() if isinstance(item, dict) else item for item in level)
+        level = [item for group in groups for item in group if isinstance(item, dict | list)]
     return bool(level)
 
 
@@ -93,10 +93,10 @@ class _Reader:
             blanks = _BLANKS_AND_COMMENTS.match(self._text, self._at)
             self._advance(blanks.end() if blanks else self._at)
             character = self._text[self._at : self._at + 1]
-            if character not in ("", "#", "/"):
+            if character not in ("", "#", "/", "`"):
                 return character
             if not self._read_more():
-                return "" if self._text.startswith(("#", "//"), self._at) else character
+                return "" if self._text.startswith(("#", "//", "```"), self._at) else character
 
     def skip(self, character: str) -> bool:
         found = self.next_character() == character

@@ -28,6 +28,7 @@ def atomic_text(path: PathLike | None) -> Iterator[TextIO]:
     with _named_failures(path):
         _refuse_folder(path)
         with ExitStack() as stack:
+            binary: IO[bytes]
             if _is_stream(path):
                 # Appending spares the file behind `>> log`, which opening anew would empty.
                 binary = stack.enter_context(open(path, "ab"))
@@ -70,21 +71,28 @@ def refuse_overwrite(output: PathLike | None, inputs: Iterable[PathLike | None],
             return
         target = _resolved(output)
         for given in () if overwrite else inputs:
-            if given is None or os.fspath(given) == "-" or not os.path.exists(os.path.expanduser(given)):
-                continue
-            for place in (target, *target.parents):
-                if place.exists() and place.samefile(os.path.expanduser(given)):
-                    relation = "is the input" if place == target else "lies inside the input folder"
-                    raise LmrelError(
-                        f"the output {os.fspath(output)} {relation} {os.fspath(given)}; "
-                        "name another output, or add --overwrite"
-                    )
+            if given is not None:
+                _refuse_input(output, target, given)
         folder = next(parent for parent in target.parents if parent.exists())
         if not folder.is_dir():
             raise LmrelError(f"{os.fspath(output)}: cannot be written: {folder} is not a folder")
         if not os.access(folder, os.W_OK | os.X_OK):
             raise LmrelError(f"{os.fspath(output)}: cannot be written: no permission to write in {folder}")
         _refuse_read_only(target)
+
+
+def _refuse_input(output: PathLike, target: Path, given: PathLike) -> None:
+    try:
+        source = os.stat(0 if os.fspath(given) == "-" else os.path.expanduser(given))
+    except (OSError, ValueError):
+        return  # its reader will say what is wrong
+    for place in (target, *target.parents):
+        if place.exists() and os.path.samestat(place.stat(), source):
+            relation = "is the input" if place == target else "lies inside the input folder"
+            raise LmrelError(
+                f"the output {os.fspath(output)} {relation} {os.fspath(given)}; "
+                "name another output, or add --overwrite"
+            )
 
 
 def _resolved(path: PathLike) -> Path:

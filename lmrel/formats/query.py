@@ -65,8 +65,8 @@ def query_from_record(record: Mapping[str, Any]) -> WeightedQuery:
         raise LmrelError('a weighted query needs a "version", a whole number from 1')
     if version > VERSION:
         raise LmrelError(
-            f"weighted queries of version {version} come from a newer lmrel; this one reads version {VERSION}. "
-            "Upgrade lmrel"
+            f"weighted queries of version {version} come from a newer lmrel; "
+            f"this one reads version {VERSION}. Upgrade lmrel"
         )
     return _query(record)
 

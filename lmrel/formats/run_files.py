@@ -3,11 +3,13 @@
 import numpy as np
 
 from lmrel.errors import LmrelError
-from lmrel.formats.cells import is_number, is_word
+from lmrel.formats.cells import is_number, is_word, without_padding
+from lmrel.formats.columns import find_column
 from lmrel.formats.entries import BEIR_HEADER, GRADE_NAMES, RANK_NAMES, SCORE_NAMES, Entries, id_columns
 from lmrel.formats.entry_files import Columns, EntryFile
 from lmrel.formats.json_values import looks_like_json
-from lmrel.formats.table import Shape, Table, find_column, without_padding
+from lmrel.formats.layout import Shape
+from lmrel.formats.table import Table
 from lmrel.formats.text import PathLike, Source, open_text
 
 _TAG_NAMES = ("tag", "runtag", "runid", "runname", "run", "system", "name")
@@ -31,7 +33,7 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
     tag_column = find_column(table.header, _TAG_NAMES) if table.header else 5
     cells = table.sample[0]
     tag = cells[tag_column] if tag_column is not None and tag_column < len(cells) else ""
-    return entries, by_rank, tag if is_word(tag) else None
+    return entries, by_rank, next(iter(tag.split()), None)
 
 
 def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
@@ -50,7 +52,7 @@ def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
 def _table(source: Source, expected: str) -> Table:
     if looks_like_json(source.opening):
         raise LmrelError(f"{source.name}: this is JSON; expected lines of {expected}")
-    return Table(source, Shape(expected, _is_header, _is_row))
+    return Table(source, Shape(expected, _is_header, lambda cells: _is_row(cells) and not _is_prose(cells)))
 
 
 def _is_header(keys: list[str]) -> bool:
@@ -67,6 +69,11 @@ def _is_row(cells: list[str]) -> bool:
         and is_word(cells[0])
         and is_word(cells[2 if cells[3:] else 1])
     )
+
+
+def _is_prose(cells: list[str]) -> bool:
+    """A title such as "Judged in May 2024" has the shape of a judgment."""
+    return len(cells) > 3 and cells[1].isalpha() and cells[1].islower() and not cells[0][-1].isdigit()
 
 
 def _named_columns(table: Table, value: int, value_name: str) -> Columns:
@@ -124,7 +131,7 @@ def _check_ranks(entries: Entries, file: EntryFile, source: Source) -> None:
     for row in np.flatnonzero((ranks % 1 != 0) | (ranks < 0))[:1]:
         raise source.error(
             file.line(row),
-            f"{ranks[row]:g} is not a rank; if the column holds scores, add the header: query_id doc_id score",
+            f"{ranks[row]:g} is not a rank; if these are scores, add the header: query_id doc_id score",
         )
     if np.all((topics[1:] > topics[:-1]) | ((topics[1:] == topics[:-1]) & (ranks[1:] > ranks[:-1]))):
         return

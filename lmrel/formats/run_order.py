@@ -65,6 +65,16 @@ def falling_scores(entries: Entries) -> Floats:
     )
 
 
+def score_texts(scores: Floats) -> list[str]:
+    """Ten significant digits, or all of them where rounding could reach another float32."""
+    texts = [f"{score:.10g}" for score in scores.tolist()]
+    with np.errstate(over="ignore", under="ignore"):
+        on_edge = _float32_steps(scores * (1 - 1e-9)) != _float32_steps(scores * (1 + 1e-9))
+    for row in np.flatnonzero(on_edge | (np.abs(scores) > _BEYOND_FLOAT32)).tolist():
+        texts[row] = repr(float(scores[row]))
+    return texts
+
+
 def _float32_steps(scores: Floats) -> NDArray[np.int32]:
     """Each score's place among all float32 values: neighbours differ by 1, and both zeros are 0."""
     with np.errstate(over="ignore", under="ignore"):

@@ -1,22 +1,36 @@
 """Runs: DataFrames of query_id, doc_id, score and rank, grouped by topic and sorted by rank."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lmrel.errors import LmrelError, choices
-from lmrel.formats.entries import GRADE_NAMES, RANK_NAMES, SCORE_NAMES, Entries, as_frame, text_series
+from lmrel.formats.entries import (
+    GRADE_NAMES,
+    RANK_NAMES,
+    SCORE_NAMES,
+    Entries,
+    Integers,
+    as_frame,
+    text_series,
+)
 from lmrel.formats.ids import check_ids_for_writing, checked_id
 from lmrel.formats.output import atomic_text
 from lmrel.formats.run_files import read_run_entries
-from lmrel.formats.run_order import falling_scores, order_by_rank, order_by_score, ranks_within_topics
+from lmrel.formats.run_order import (
+    falling_scores,
+    order_by_rank,
+    order_by_score,
+    ranks_within_topics,
+    score_texts,
+)
 from lmrel.formats.text import PathLike
 
 _FORMATS = ("trec", "msmarco")
-_ROWS_PER_WRITE = 50_000
 
 
 def read_run(path: PathLike) -> pd.DataFrame:
@@ -55,18 +69,21 @@ def write_run_parts(
             if split := written.intersection(entries.topics):
                 raise LmrelError(f"topic {min(split)} is in more than one part of the run")
             written.update(entries.topics)
-            ranks = ranks_within_topics(entries.topic_numbers)
-            columns = entries.topic_column(), entries.documents, ranks, falling_scores(entries)
-            for start in range(0, len(ranks), _ROWS_PER_WRITE):
-                rows = zip(
-                    *(column[start : start + _ROWS_PER_WRITE].tolist() for column in columns), strict=True
-                )
-                if format == "trec":
-                    stream.write(
-                        "".join([f"{q} Q0 {d} {rank} {score!r} {tag}\n" for q, d, rank, score in rows])
-                    )
-                else:
-                    stream.write("".join([f"{q}\t{d}\t{rank}\n" for q, d, rank, _ in rows]))
+            stream.writelines(_topic_texts(entries, tag if format == "trec" else None))
+
+
+def _topic_texts(entries: Entries, tag: str | None) -> Iterator[str]:
+    """Each topic's lines: TREC's with a tag, MS MARCO's without."""
+    ends = np.bincount(entries.topic_numbers).cumsum().tolist()
+    ranks = [str(rank) for rank in range(1, np.bincount(entries.topic_numbers).max(initial=0) + 1)]
+    scores = score_texts(falling_scores(entries)) if tag else []
+    for topic, (start, end) in zip(entries.topics, pairwise([0, *ends]), strict=True):
+        documents = entries.documents[start:end].tolist()
+        if tag:
+            rows = zip(documents, ranks, scores[start:end], strict=False)
+            yield "".join([f"{topic} Q0 {document} {rank} {score} {tag}\n" for document, rank, score in rows])
+        else:
+            yield "".join([f"{topic}\t{d}\t{rank}\n" for d, rank in zip(documents, ranks, strict=False)])
 
 
 def _checked_tag(tag: object) -> str:
@@ -116,7 +133,7 @@ def _has_topic(row: object) -> bool:
     return hasattr(row, "qid") or hasattr(row, "query_id")
 
 
-def _in_order(entries: Entries, order: Any) -> Entries:
+def _in_order(entries: Entries, order: Integers | None) -> Entries:
     if order is not None:
         entries.topic_numbers = entries.topic_numbers[order]
         entries.documents = entries.documents[order]

@@ -4,9 +4,11 @@ import re
 from collections import Counter
 
 from lmrel.errors import LmrelError, some, warn
-from lmrel.formats.cells import SPACES, Dialect, NumberColumn, column_key, is_number, is_word
+from lmrel.formats.cells import SPACES, Dialect, NumberColumn, is_number, is_word, without_padding
+from lmrel.formats.columns import DOCUMENT_ID_NAMES, column_key, find_column
 from lmrel.formats.ids import checked_id
-from lmrel.formats.table import DOCUMENT_ID_NAMES, Shape, Table, find_column, without_padding
+from lmrel.formats.layout import Shape
+from lmrel.formats.table import Table
 from lmrel.formats.text import PathLike, open_text, read_json
 
 _QUERY_WORD = (
@@ -33,7 +35,7 @@ def _is_dictionary_header(keys: list[str]) -> bool:
     named = find_column(keys, _QUERY_WORD) is not None and find_column(keys, _DOCUMENT_WORD) is not None
     if len(keys) == 3 and keys[2] in _PROBABILITY:
         return True
-    return named and len(keys) <= 4 and not any(key.isdigit() for key in keys)
+    return named and len(keys) <= 4 and not any(key[:1].isdigit() for key in keys)
 
 
 def _is_dictionary_row(cells: list[str]) -> bool:
@@ -55,7 +57,7 @@ _VALUES = Shape(
     is_header=lambda keys: (
         len([key for key in keys if key]) == 2
         and find_column(keys, _DOCUMENT_ID) is not None
-        and not any(key.isdigit() or key in ("nan", "inf") for key in keys)
+        and not any(key[:1].isdigit() or key in ("nan", "inf") for key in keys)
     ),
     fits=lambda cells: len(without_padding(cells)) == 2 and is_word(cells[0]) and is_number(cells[1]),
     hash_ids=True,
@@ -74,12 +76,13 @@ def read_dictionary(path: PathLike) -> list[tuple[str, str, float]]:
             order.append(next(i for i, key in enumerate(table.header) if key and i not in order))
         numbers = NumberColumn(source, "probability", table.dialect.separator)
         entries: dict[tuple[str, str], tuple[float, int]] = {}
-        repeats = []
+        repeats, widths = [], dict[int, int]()
         for line, cells in table.rows():
             row = without_padding([cells[i] for i in order if i < len(cells)] if order else cells)
             too_wide = table.header and len(without_padding(cells)) > len(table.header)
             if too_wide or not _is_dictionary_row(row):
                 raise table.misfit(line, cells)
+            widths.setdefault(len(row), line)
             probability = numbers.read(row[2], line) if len(row) == 3 else 1.0
             if probability < 0:
                 raise source.error(line, f"the probability {row[2][:80]} is negative")
@@ -89,6 +92,10 @@ def read_dictionary(path: PathLike) -> list[tuple[str, str, float]]:
             if first != line:
                 repeats.append(line)
         numbers.finish()
+    if list(widths) == [2] and all(is_number(word) for _, word in entries):
+        raise source.error(widths[2], f"the second column holds numbers; expected {_DICTIONARY.expected}")
+    if len(widths) > 1:
+        warn(f"{source.place(widths[2])}: this row has no probability, though others do; taken as 1")
     if repeats:
         warn(f"{source.name}: repeated entries are counted once, on lines {some(repeats)}")
     return [(*words, probability) for words, (probability, _) in entries.items()]
@@ -102,7 +109,7 @@ def read_document_values(path: PathLike) -> dict[str, float]:
         value_column = next(i for i, key in enumerate(header) if key and i != id_column)
         numbers = NumberColumn(source, "value", table.dialect.separator)
         values: dict[str, float] = {}
-        lines = []
+        lines: list[int] = []
         for line, cells in table.rows():
             if len(without_padding(cells)) != len(header) or not is_word(document := cells[id_column]):
                 raise table.misfit(line, cells)

@@ -17,7 +17,7 @@ from lmrel.formats.json_values import parse_json
 PathLike = str | os.PathLike[str]
 
 _HEAD_CHARACTERS = 1 << 16
-_BLANKS_AND_COMMENTS = re.compile(r"(?:\s+|(?:#|//).*)*+")
+_BLANKS_AND_COMMENTS = re.compile(r"(?:\s+|(?:#|//|```).*)*+")
 
 
 class Source:
@@ -83,22 +83,31 @@ def open_text(path: PathLike) -> Iterator[Source]:
     if not isinstance(path, str | os.PathLike):
         raise LmrelError(f"expected the path of a file, not a {type(path).__name__}")
     name = os.fspath(path)
-    if name == "-":
-        stream = getattr(sys.stdin, "buffer", None) or io.BytesIO(
-            (sys.stdin or io.StringIO()).read().encode()
-        )
-        yield Source(stream, "standard input")
-        return
     with ExitStack() as stack:
+        if name == "-":
+            name, stream = "standard input", _standard_input()
+        else:
+            stream = stack.enter_context(_open_bytes(name))
         try:
-            stream = stack.enter_context(open(os.path.expanduser(name), "rb"))
-        except FileNotFoundError:
-            raise LmrelError(f"{name}: no such file") from None
-        except IsADirectoryError:
-            raise LmrelError(f"{name}: this is a folder; name a file") from None
-        except (OSError, ValueError) as error:
-            raise LmrelError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
-        yield Source(stream, name)
+            yield Source(stream, name)
+        except MemoryError:
+            raise LmrelError(f"{name}: too large for the memory that is free") from None
+
+
+def _standard_input() -> IO[bytes]:
+    text = sys.stdin or io.StringIO()
+    return getattr(text, "buffer", None) or io.BytesIO(text.read().encode())
+
+
+def _open_bytes(name: str) -> IO[bytes]:
+    try:
+        return open(os.path.expanduser(name), "rb")
+    except FileNotFoundError:
+        raise LmrelError(f"{name}: no such file") from None
+    except IsADirectoryError:
+        raise LmrelError(f"{name}: this is a folder; name a file") from None
+    except (OSError, ValueError) as error:
+        raise LmrelError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
 
 
 def read_text(path: PathLike) -> str:

@@ -7,11 +7,14 @@ from typing import Any
 
 from lmrel.errors import LmrelError
 from lmrel.formats import query, sgml
-from lmrel.formats.cells import SPACES, column_key, is_number, is_word
+from lmrel.formats.cells import SPACES, is_number, is_word
+from lmrel.formats.columns import TOPIC_ID_NAMES, column_key
 from lmrel.formats.json_values import json_records, looks_like_json
+from lmrel.formats.layout import Shape
 from lmrel.formats.query import WeightedQuery
-from lmrel.formats.table import TOPIC_ID_NAMES, Shape, Table, text_rows
+from lmrel.formats.table import Table
 from lmrel.formats.text import Source
+from lmrel.formats.text_rows import text_rows
 from lmrel.formats.topic_markup import sgml_topics, xml_topics
 
 Fields = Mapping[str, str] | WeightedQuery

@@ -11,8 +11,7 @@ from defusedxml.ElementTree import ParseError, iterparse
 
 from lmrel.errors import LmrelError
 from lmrel.formats import limits, sgml
-from lmrel.formats.cells import column_key
-from lmrel.formats.table import TOPIC_ID_NAMES
+from lmrel.formats.columns import TOPIC_ID_NAMES, column_key
 from lmrel.formats.text import Source
 
 RawTopic = tuple[int, object, dict[str, str]]  # line, id, texts by field

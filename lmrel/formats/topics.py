@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from lmrel.errors import LmrelError, choices, counted, some, warn
-from lmrel.formats.cells import column_key
+from lmrel.formats.columns import column_key
 from lmrel.formats.ids import check_ids_for_writing, checked_id
 from lmrel.formats.output import write_text
 from lmrel.formats.query import WeightedQuery, checked_query
@@ -68,20 +68,18 @@ def write_topics(topics: object, path: PathLike | None, *, format: str = "tsv") 
     write_text(path, "".join(layouts[format](topic, text) for topic, text in texts.items()))
 
 
-def _tsv_row(*cells: str) -> str:
+def _tsv_row(topic: str, text: str) -> str:
     # Other tools read TSV without quoting, so quote only a cell that would pass for a quoted one.
-    doubtful = [cell.startswith('"') and (cell.endswith('"') or cell is cells[0]) for cell in cells]
-    quoted = (
-        '"' + cell.replace('"', '""') + '"' if doubt else cell
-        for cell, doubt in zip(cells, doubtful, strict=True)
-    )
-    return "\t".join(quoted) + "\n"
+    if text.startswith('"') and text.endswith('"'):
+        text = '"' + text.replace('"', '""') + '"'
+    return f"{topic}\t{text}\n"
 
 
 def _sgml_record(topic: str, text: str) -> str:
     label = "Topic: " if re.match(rf"(?:{LABELS['title']})\s*:", text, re.IGNORECASE) else ""
     topic, text = html.escape(topic, quote=False), html.escape(text, quote=False)
-    return f"<top>\n<num> Number: {topic}\n<title> {label}{text}\n\n<desc> Description:\n\n<narr> Narrative:\n\n</top>\n\n"
+    rest = "<desc> Description:\n\n<narr> Narrative:\n\n</top>\n\n"
+    return f"<top>\n<num> Number: {topic}\n<title> {label}{text}\n\n{rest}"
 
 
 def _raw_topic(item: Any) -> RawTopic:

@@ -1,0 +1,19 @@
+"""The names that people give to columns."""
+
+import re
+from collections.abc import Sequence
+
+TOPIC_ID_NAMES = (
+    *("queryid", "qid", "topicid", "topicnumber", "topicno", "querynumber", "queryno", "questionid"),
+    *("id", "num", "number", "no", "topic", "query"),
+)
+DOCUMENT_ID_NAMES = ("docid", "docno", "documentid", "corpusid", "passageid", "pid", "did", "doc", "document")
+
+
+def column_key(name: object) -> str:
+    """A column's name without case or punctuation: "Query ID", query_id and query-id are one name."""
+    return re.sub(r"[\W_]+", "", str(name)[:200].lower())
+
+
+def find_column(keys: Sequence[str], names: Sequence[str]) -> int | None:
+    return next((keys.index(name) for name in names if name in keys), None)
