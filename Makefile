@@ -11,7 +11,8 @@ setup: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --group dev --editable '.[dask,ir_datasets,pyterrier]'
+	$(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --group dev \
+		--editable '.[dask,ir_datasets,pyterrier]'
 	touch $@
 
 demo: $(READY)

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 from pathlib import Path
 
 _EXAMPLES_SHOWN = 5
@@ -47,3 +48,14 @@ def choices(wrong: str, right: Iterable[str]) -> str:
     close = difflib.get_close_matches(wrong[:80].lower(), names, n=1)
     hint = f"did you mean {names[close[0]]}? " if close else ""
     return f"{hint}The choices are: {', '.join(names.values()) or 'none'}"
+
+
+def whole_number(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise LmrelError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def printable(text: str) -> str:
+    """With control characters spelled out, so that a user's text cannot steer a terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -1,0 +1,1 @@
+"""The only place that knows Java, and where Pyserini keeps its jar and prebuilt indexes."""

@@ -1,0 +1,110 @@
+"""Which Lucene analyzer turns text into index terms, and how an index remembers it."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+from lmrel.errors import LmrelError, choices
+from lmrel.formats.output import write_text
+from lmrel.formats.tables import read_words
+from lmrel.formats.text import PathLike, read_json
+from lmrel.lucene import analysis_server
+from lmrel.vocabulary import STEMMERS
+
+# Anserini's AnalyzerMap. It would take any other code for English without a word.
+LANGUAGES = tuple("zh ru ar de fr es bn da fa fi hi hu id it ja ko nl no pl pt sv te th tr uk".split())  # noqa: SIM905
+_SPLIT_ON_SPACES = ("ha", "so", "sw", "yo")
+_RECORD, _RECORD_VERSION = "lmrel.json", 1
+
+
+@dataclass(frozen=True)
+class Analyzer:
+    """The analysis flags of Anserini's indexer. `stopwords` is None for Lucene's English list."""
+
+    language: str = "en"
+    stemmer: str = "porter"
+    stopwords: tuple[str, ...] | None = None
+    pretokenized: bool = False
+    tweets: bool = False
+
+    def __post_init__(self) -> None:
+        for name, known in ("language", ("en", *LANGUAGES, *_SPLIT_ON_SPACES)), ("stemmer", STEMMERS):
+            value = getattr(self, name)
+            if value not in known:
+                raise LmrelError(f"there is no {name} {value!r}; {choices(str(value), known)}")
+        if self.pretokenized and self.language != "en":
+            raise LmrelError("--pretokenized and --language exclude each other")
+        if (self.pretokenized or self.language != "en") and (self.stemmer, self.stopwords) != (
+            "porter",
+            None,
+        ):
+            raise LmrelError("--stemmer and the stop word flags apply to the English analyzer only")
+
+    @classmethod
+    def from_options(
+        cls,
+        language: str | None = None,
+        stemmer: str | None = None,
+        keep_stopwords: bool = False,
+        stopwords: PathLike | None = None,
+        pretokenized: bool = False,
+    ) -> Self | None:
+        """None if the user chose nothing."""
+        if not (language or stemmer or keep_stopwords or stopwords or pretokenized):
+            return None
+        if keep_stopwords and stopwords:
+            raise LmrelError("--keep-stopwords and --stopwords exclude each other")
+        if pretokenized and stemmer in (None, "none") and not stopwords:
+            return cls(language or "en", pretokenized=True)
+        words = tuple(read_words(stopwords)) if stopwords else () if keep_stopwords else None
+        return cls(language or "en", stemmer or "porter", words, pretokenized)
+
+    def __call__(self, texts: Sequence[str]) -> list[list[str]]:
+        return analysis_server.analyze(self._java_spec(), texts)
+
+    def _java_spec(self) -> list[str]:
+        if self.tweets:
+            return ["tweet"]
+        if self.language in LANGUAGES:
+            return ["language", self.language]
+        if self.pretokenized or self.language in _SPLIT_ON_SPACES:
+            return ["whitespace"]
+        if self.stopwords is None:
+            return ["english", self.stemmer]
+        return ["english-stopwords", self.stemmer, *self.stopwords]
+
+    def flags(self) -> str:
+        """How the command line asks for it."""
+        if self.pretokenized:
+            return "--pretokenized"
+        if self.language != "en":
+            return f"--language {self.language}"
+        stopping = "" if self.stopwords is None else " --stopwords FILE" if self.stopwords else " --keep-stopwords"
+        return f"--stemmer {self.stemmer}{stopping}"
+
+    def remember_in(self, index: Path) -> None:
+        record = {"format": "lmrel-index", "version": _RECORD_VERSION, "analyzer": asdict(self)}
+        write_text(index / _RECORD, json.dumps(record, indent=1) + "\n")
+
+    @classmethod
+    def remembered_in(cls, index: Path) -> Self | None:
+        path = index / _RECORD
+        if not path.is_file():
+            return None
+        match read_json(path):
+            case {"version": int(version)} if version > _RECORD_VERSION:
+                raise LmrelError(f"{path}: written by a newer lmrel (format {version}); upgrade lmrel")
+            case {
+                "analyzer": {
+                    "language": str(language),
+                    "stemmer": str(stemmer),
+                    "stopwords": list() | None as words,
+                    "pretokenized": bool(pretokenized),
+                    "tweets": bool(tweets),
+                }
+            }:
+                stopwords = None if words is None else tuple(map(str, words))
+                return cls(language, stemmer, stopwords, pretokenized, tweets)
+        raise LmrelError(f"{path}: not lmrel's record of an analyzer; delete it and pass the analyzer's flags")

@@ -1,0 +1,114 @@
+package lmrel;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.BufferedInputStream;
+import java.io.BufferedOutputStream;
+import java.io.DataInputStream;
+import java.io.DataOutputStream;
+import java.io.EOFException;
+import java.io.FileDescriptor;
+import java.io.FileOutputStream;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import org.apache.lucene.analysis.Analyzer;
+import org.apache.lucene.analysis.CharArraySet;
+import org.apache.lucene.analysis.TokenStream;
+import org.apache.lucene.analysis.core.WhitespaceAnalyzer;
+import org.apache.lucene.analysis.en.EnglishAnalyzer;
+import org.apache.lucene.analysis.tokenattributes.CharTermAttribute;
+
+/**
+ * Answers analysis requests. A request is two lists of strings, the analyzer and the texts; the
+ * answer is a list of faults, then a list of tokens for each text. Lists and strings are preceded
+ * by their size.
+ */
+final class Analysis {
+  static void serve() throws IOException {
+    var in = new DataInputStream(new BufferedInputStream(System.in));
+    var out = new DataOutputStream(new BufferedOutputStream(new FileOutputStream(FileDescriptor.out)));
+    System.setOut(System.err); // a library's logging must not enter the answers
+    Map<List<String>, Analyzer> analyzers = new HashMap<>();
+    while (true) {
+      List<String> spec;
+      try {
+        spec = read(in);
+      } catch (EOFException closed) {
+        return;
+      }
+      List<String> texts = read(in);
+      List<List<String>> answers = new ArrayList<>();
+      try {
+        if (!analyzers.containsKey(spec)) analyzers.put(spec, create(spec));
+        answers.add(List.of());
+        for (String text : texts) answers.add(tokens(analyzers.get(spec), text));
+      } catch (Exception | LinkageError fault) {
+        answers = List.of(List.of(fault.toString()));
+      }
+      for (List<String> answer : answers) write(out, answer);
+      out.flush();
+    }
+  }
+
+  private static Analyzer create(List<String> spec) throws ReflectiveOperationException {
+    return switch (spec.get(0)) {
+      case "whitespace" -> new WhitespaceAnalyzer();
+      case "tweet" ->
+          (Analyzer) anserini("TweetAnalyzer").getConstructor(boolean.class).newInstance(false);
+      case "language" ->
+          (Analyzer)
+              anserini("AnalyzerMap")
+                  .getMethod("getLanguageSpecificAnalyzer", String.class)
+                  .invoke(null, spec.get(1));
+      case "english" -> english(spec.get(1), EnglishAnalyzer.ENGLISH_STOP_WORDS_SET);
+      case "english-stopwords" ->
+          english(spec.get(1), new CharArraySet(spec.subList(2, spec.size()), false));
+      default -> throw new IllegalArgumentException(spec.get(0));
+    };
+  }
+
+  private static Analyzer english(String stemmer, CharArraySet stopwords)
+      throws ReflectiveOperationException {
+    return (Analyzer)
+        anserini("DefaultEnglishAnalyzer")
+            .getMethod("newStemmingInstance", String.class, CharArraySet.class)
+            .invoke(null, stemmer, stopwords);
+  }
+
+  private static Class<?> anserini(String name) throws ClassNotFoundException {
+    return Class.forName("io.anserini.analysis." + name);
+  }
+
+  private static List<String> tokens(Analyzer analyzer, String text) throws IOException {
+    List<String> tokens = new ArrayList<>();
+    try (TokenStream stream = analyzer.tokenStream("contents", text)) {
+      CharTermAttribute term = stream.addAttribute(CharTermAttribute.class);
+      stream.reset();
+      while (stream.incrementToken()) {
+        if (term.length() > 0) tokens.add(term.toString());
+      }
+      stream.end();
+    }
+    return tokens;
+  }
+
+  private static List<String> read(DataInputStream in) throws IOException {
+    List<String> strings = new ArrayList<>();
+    for (int left = in.readInt(); left > 0; left--) {
+      strings.add(new String(in.readNBytes(in.readInt()), UTF_8));
+    }
+    return strings;
+  }
+
+  private static void write(DataOutputStream out, List<String> strings) throws IOException {
+    out.writeInt(strings.size());
+    for (String string : strings) {
+      byte[] bytes = string.getBytes(UTF_8);
+      out.writeInt(bytes.length);
+      out.write(bytes);
+    }
+  }
+}

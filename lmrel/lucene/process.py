@@ -1,0 +1,47 @@
+"""Run our Java class in a child process, which cannot clash with Pyserini's or PyTerrier's JVM."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from lmrel.lucene.runtime import find_anserini_jar, find_java
+
+BRIDGE_JAR = Path(__file__).parent / "java" / "bridge.jar"
+QUICK_START = ("-Xmx1g", "-XX:TieredStopAtLevel=1")
+_QUIET = ("-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xlog:disable", "--enable-native-access=ALL-UNNAMED")
+
+
+def start(
+    command: str, arguments: Sequence[object], *, options: Sequence[str], stderr: int | IO[bytes]
+) -> subprocess.Popen[bytes]:
+    classpath = os.pathsep.join([str(BRIDGE_JAR), str(find_anserini_jar())])
+    java = [str(find_java().path), *_QUIET, *options, "-Dstdout.encoding=UTF-8", "-cp", classpath]
+    # Under the C locale Java cannot open a path with accents.
+    locale = {"LC_ALL": "C.UTF-8"} if sys.platform == "linux" else {}
+    return subprocess.Popen(
+        [*java, "lmrel.Bridge", str(os.getpid()), command, *map(str, arguments)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=stderr,
+        env=os.environ | locale,
+    )
+
+
+@contextmanager
+def output_of(command: str, *arguments: object, options: Sequence[str]) -> Iterator[Iterator[str]]:
+    """The lines that a command prints, ending in "@exit STATUS". Leaving the block stops it."""
+
+    def lines(child: subprocess.Popen[bytes]) -> Iterator[str]:
+        for line in child.stdout or ():
+            yield line.decode(errors="replace").rstrip("\r\n")
+        yield f"@exit {child.wait()}"
+
+    with start(command, arguments, options=options, stderr=subprocess.STDOUT) as child:
+        try:
+            yield lines(child)
+        finally:
+            child.kill()

@@ -1,0 +1,39 @@
+"""Progress bars on standard error: only for long work, and only where someone can see them."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from tqdm import tqdm
+
+_SECONDS_BEFORE_SHOWING = 1.0
+
+
+@contextmanager
+def progress(what: str, unit: str, total: int | None = None, *, ticking: bool = False) -> Iterator["tqdm[NoReturn]"]:
+    """`ticking` keeps the clock moving for work that seldom reports."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    done = threading.Event()
+    with tqdm(
+        desc=what,
+        unit=f" {unit}",
+        total=total,
+        unit_scale=total is None or total > 99_999,
+        delay=_SECONDS_BEFORE_SHOWING,
+        miniters=0,
+        leave=False,
+        disable=not watched,
+    ) as bar:
+
+        def tick() -> None:
+            while not done.wait(0.5):
+                bar.update(0)
+
+        if ticking and watched:
+            threading.Thread(target=tick, daemon=True).start()
+        try:
+            yield bar
+        finally:
+            done.set()
