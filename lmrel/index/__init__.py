@@ -1,0 +1,1 @@
+"""`Index`: the snapshot, its cache, and the compiled kernels over it."""

@@ -1,0 +1,79 @@
+"""A few documents of an index, and their counts in the shapes that formulas want."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from lmrel.index import gathering
+from lmrel.index.compiled import Floats, Ints
+
+if TYPE_CHECKING:
+    from lmrel.index.index import Index
+
+
+class Vectors(NamedTuple):
+    """Every non-zero count: entry i says that document `rows[i]` holds `terms[columns[i]]`.
+
+    Document r's entries are `offsets[r]:offsets[r + 1]`.
+    """
+
+    terms: Ints
+    offsets: Ints
+    rows: Ints
+    columns: Ints
+    counts: Floats
+
+    def per_term(self, values: Floats) -> Floats:
+        """Sum a value per entry over the documents."""
+        return np.bincount(self.columns, values, len(self.terms)).astype(np.float64, copy=False)
+
+    def per_document(self, values: Floats) -> Floats:
+        return np.bincount(self.rows, values, len(self.offsets) - 1).astype(np.float64, copy=False)
+
+    def at(self, terms: Ints, values: Floats) -> Floats:
+        """Values that are aligned with our terms, for other terms; 0 for those that we lack."""
+        return np.append(values, 0.0)[gathering.places_in(self.terms, terms)]
+
+    def table(self, terms: Ints, values: Floats) -> Floats:
+        """A value per entry as a documents × terms table."""
+        places = gathering.places_in(terms, self.terms)[self.columns]
+        table, wanted = np.zeros((len(self.offsets) - 1, len(terms))), places >= 0
+        table[self.rows[wanted], places[wanted]] = values[wanted]
+        return table
+
+
+class Documents:
+    """`numbers` are the snapshot's. Arrays have a row per document."""
+
+    def __init__(self, index: "Index", numbers: Ints) -> None:
+        self.index = index
+        self.numbers = np.ascontiguousarray(numbers, np.int32)
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, part: slice) -> "Documents":
+        return Documents(self.index, self.numbers[part])
+
+    @cached_property
+    def lengths(self) -> Floats:
+        """Exact token counts. A document of stop words alone counts as 1, so that it can be divided by."""
+        return np.maximum(self.index.lengths[self.numbers], 1.0)
+
+    @cached_property
+    def distinct(self) -> Floats:
+        return np.maximum(self.index.distinct[self.numbers], 1.0)
+
+    @cached_property
+    def vectors(self) -> Vectors:
+        return Vectors(*gathering.gather_vectors(self.index.vectors, self.numbers))
+
+    def counts(self, terms: Ints) -> Floats:
+        """A documents × terms table of tf."""
+        index, terms = self.index, np.array(terms, np.int32)
+        if len(self) > 1 and (self.numbers[1:] > self.numbers[:-1]).all():
+            share_spanned = (int(self.numbers[-1]) - int(self.numbers[0])) / index.num_docs
+            if index.df[terms].sum() * share_spanned + len(self) * len(terms) < self.distinct.sum():
+                return gathering.counts_from_postings(index.postings, self.numbers, terms)
+        return gathering.counts_from_vectors(index.vectors, self.numbers, terms)
