@@ -1,0 +1,1 @@
+"""The formulas. No parsing, no Java, no pandas."""

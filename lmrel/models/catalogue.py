@@ -1,0 +1,13 @@
+"""Importing this registers every model in the package, so that a new module needs no other edit."""
+
+import importlib
+import pkgutil
+
+import lmrel.models
+from lmrel.models.ranker import Ranker
+from lmrel.models.relevance import RM3
+
+for _module in pkgutil.iter_modules(lmrel.models.__path__):
+    importlib.import_module(f"lmrel.models.{_module.name}")
+
+DEFAULT_MODEL: Ranker = RM3()

@@ -1,0 +1,156 @@
+"""A model is a frozen, validated, hashable value whose repr is its command-line spelling."""
+
+import dataclasses
+import functools
+import inspect
+import math
+import operator
+import os
+import types
+import typing
+from abc import ABC
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any, ClassVar, Literal, Self, dataclass_transform
+
+from lmrel.errors import LmrelError, choices
+from lmrel.models.document_table import DocumentTable
+
+_LIMITS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
+_SMALLEST, _LARGEST = 1e-12, 1e12  # beyond these, products of parameters and counts leave float64
+_UNFIT = object()
+_NAMES = {int: "a whole number", float: "a number", bool: "True or False", str: "text", type(None): "None"}
+
+registry: dict[str, type["Model"]] = {}
+
+
+def parameter(default: Any, help: str, **limits: float) -> Any:
+    """Declare a parameter once, with its help and any of above, at_least, below and at_most."""
+    return dataclasses.field(default=default, metadata={"help": help, "limits": limits})
+
+
+@dataclass_transform(frozen_default=True)
+class Model(ABC):
+    """Annotated attributes of a subclass are its parameters. One that is declared again keeps its help."""
+
+    keyword_only: ClassVar[bool] = False
+    __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        inherited = dict(getattr(cls, "__dataclass_fields__", {}))
+        dataclasses.dataclass(frozen=True, repr=False, kw_only=cls.keyword_only)(cls)
+        for field in dataclasses.fields(cls):
+            if not field.metadata and field.name in inherited:
+                field.metadata = inherited[field.name].metadata
+        taken = registry.get(cls.__name__.lower())
+        if not (taken and taken.__module__.startswith("lmrel.")):
+            registry[cls.__name__.lower()] = cls
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):
+            object.__setattr__(self, field.name, _checked(type(self), field, getattr(self, field.name)))
+        self.validate()
+
+    def validate(self) -> None:  # noqa: B027
+        """Check what a single parameter's type and limits cannot."""
+
+    def parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def replace(self, changes: Mapping[str, Any] = {}, /, **more: Any) -> Self:
+        """A copy with other parameters. A dotted name such as "scorer.smoothing.mu" reaches inside."""
+        values = self.parameters()
+        nested: dict[str, dict[str, Any]] = {}
+        for path, value in {**changes, **more}.items():
+            name, _, rest = path.partition(".")
+            if name not in values:
+                raise LmrelError(f"{type(self).__name__} has no parameter {name!r}; {choices(name, values)}")
+            if rest:
+                nested.setdefault(name, {})[rest] = value
+            else:
+                values[name] = value
+        for name, inner in nested.items():
+            if not isinstance(values[name], Model):
+                wanted = next(iter(inner))
+                raise LmrelError(f"{type(self).__name__}: {name} is {values[name]!r}, which has no {wanted!r}")
+            values[name] = values[name].replace(inner)
+        return type(self)(**values)
+
+    def spelling(self, *, full: bool = False) -> str:
+        """With `full`, parameters at their defaults are written too."""
+        shown = [
+            f"{field.name}={spell(getattr(self, field.name), full=full)}"
+            for field in dataclasses.fields(self)
+            if full or getattr(self, field.name) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __repr__(self) -> str:
+        return self.spelling()
+
+
+def spell(value: object, *, full: bool = False) -> str:
+    if isinstance(value, Model):
+        return value.spelling(full=full)
+    return repr(value).removesuffix(".0") if isinstance(value, float) else repr(value)
+
+
+def concrete_models() -> list[type[Model]]:
+    return [model for model in registry.values() if not inspect.isabstract(model)]
+
+
+@functools.cache
+def _allowed_types(model: type[Model], name: str) -> tuple[Any, ...]:
+    hint = typing.get_type_hints(model)[name]
+    return typing.get_args(hint) if typing.get_origin(hint) in (typing.Union, types.UnionType) else (hint,)
+
+
+def _checked(model: type[Model], field: dataclasses.Field[Any], given: object) -> object:
+    allowed, limits = _allowed_types(model, field.name), field.metadata.get("limits", {})
+    value = next((fit for kind in allowed if (fit := _as(kind, given)) is not _UNFIT), _UNFIT)
+    if isinstance(value, int | float) and not all(_LIMITS[how](value, limit) for how, limit in limits.items()):
+        value = _UNFIT
+    if value is _UNFIT:
+        shown = f"{given.__name__} (call it: {given.__name__}())" if isinstance(given, type) else repr(given)
+        raise LmrelError(f"{model.__name__}: {field.name} must be {describe(model, field)}, not {shown[:100]}")
+    if isinstance(value, int | float) and value and not _SMALLEST <= abs(value) <= _LARGEST:
+        raise LmrelError(f"{model.__name__}: the size of {field.name} must be from {_SMALLEST:g} to {_LARGEST:g}")
+    return value
+
+
+def _as(kind: Any, value: Any) -> object:
+    """The value in the one form that compares, hashes and spells alike, if it is of this kind."""
+    if kind in (int, float):
+        if isinstance(value, bool) or not isinstance(value, Real):
+            return _UNFIT
+        if isinstance(value, Integral):
+            return kind(max(-2 * _LARGEST, min(int(value), 2 * _LARGEST)))
+        return kind(value) + 0 if math.isfinite(value) and kind(value) == value else _UNFIT
+    if kind is str and isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if kind is DocumentTable and hasattr(value, "items"):
+        return DocumentTable(value)
+    origin = typing.get_origin(kind)
+    if origin is Literal:
+        return str(value) if isinstance(value, str) and value in typing.get_args(kind) else _UNFIT
+    if origin is tuple and isinstance(value, list | tuple | set | frozenset):
+        items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        fits = tuple(_as(typing.get_args(kind)[0], item) for item in items)
+        return _UNFIT if _UNFIT in fits else fits
+    return value if kind is Any or isinstance(value, origin or kind) else _UNFIT
+
+
+def describe(model: type[Model], field: dataclasses.Field[Any]) -> str:
+    """What a parameter takes, in words."""
+    limits = " and ".join(f"{how.replace('_', ' ')} {n:g}" for how, n in field.metadata.get("limits", {}).items())
+    words: list[str] = []
+    for kind in _allowed_types(model, field.name):
+        if typing.get_origin(kind) is Literal:
+            words += map(repr, typing.get_args(kind))
+        elif typing.get_origin(kind) is tuple:
+            words.append("a list")
+        else:
+            name = _NAMES.get(kind) or getattr(kind, "described_as", f"a {kind.__name__}")
+            words.append(f"{name} {limits}".strip() if kind in (int, float) else name)
+    return " or ".join(words)

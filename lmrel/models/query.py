@@ -1,0 +1,75 @@
+"""A query as the formulas see it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from lmrel.index.compiled import Floats, Ints
+from lmrel.index.index import Index
+
+Pairs = list[tuple[int, int, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """`terms` are the index's term numbers, ascending, and `weights` their w(t), none of them zero.
+
+    Feedback may leave more for the scorer: `estimates` has a value per term under each name, and `pairs`
+    has weighted pairs of terms. `foreign` holds words that only a dictionary knows.
+    """
+
+    index: Index
+    terms: Ints
+    weights: Floats
+    estimates: Mapping[str, Floats] = field(default_factory=dict)
+    pairs: Mapping[str, Pairs] = field(default_factory=dict)
+    foreign: Mapping[str, float] = field(default_factory=dict)
+    dropped_weight: float = 0.0
+    notes: set[str] = field(default_factory=set)
+
+    @cached_property
+    def length(self) -> float:
+        """Σ w(t): the number of tokens of a typed query."""
+        return float(np.abs(self.weights).sum() + sum(map(abs, self.foreign.values())))
+
+    @cached_property
+    def df(self) -> Ints:
+        return self.index.df[self.terms]
+
+    @cached_property
+    def background(self) -> Floats:
+        return self.index.background(self.terms)
+
+    def __bool__(self) -> bool:
+        return bool(len(self.terms) or self.foreign)
+
+    def report(self, note: str) -> None:
+        """Tell the user something about this topic. Equal notes become one warning."""
+        self.notes.add(note)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(
+            self,
+            weights=self.weights * factor,
+            pairs={name: [(a, b, w * factor) for a, b, w in pairs if factor] for name, pairs in self.pairs.items()},
+            foreign={word: weight * factor for word, weight in self.foreign.items() if factor},
+        )
+
+    def plus(self, terms: Ints, weights: Floats) -> Self:
+        """With these weights added. Earlier estimates are void."""
+        merged = np.union1d(self.terms, terms).astype(np.int32)
+        sums = np.zeros(len(merged))
+        sums[merged.searchsorted(self.terms)] = self.weights
+        sums[merged.searchsorted(terms)] += weights
+        return replace(self, terms=merged[sums != 0], weights=sums[sums != 0], estimates={})
+
+    def with_estimates(self, **estimates: Floats) -> Self:
+        return replace(self, estimates=estimates)
+
+    def pair_columns(self, name: str) -> tuple[Ints, Ints, Floats]:
+        """Each pair's two places in `terms`, and its weight."""
+        left, right, weights = np.array(self.pairs.get(name, []), np.float64).reshape(-1, 3).T
+        return self.terms.searchsorted(left), self.terms.searchsorted(right), weights

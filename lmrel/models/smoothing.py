@@ -1,0 +1,150 @@
+"""Document models, after Zhai and Lafferty (2001, 2002). Each adds pseudo-counts m(d) to the document:
+
+P(t|d) = (max(tf − δ, 0) + m(d)·background(t)) / (|d| − δ·distinct terms of d + m(d))
+"""
+
+from abc import abstractmethod
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from lmrel.index.compiled import Floats, Ints
+from lmrel.index.documents import Documents, Vectors
+from lmrel.index.index import Index
+from lmrel.index.scoring import LOG_RATIO, Factors, Formula
+from lmrel.models.model import Model, parameter
+from lmrel.models.query import Query
+from lmrel.models.ranker import factors_of, formula_of
+
+
+class DocumentModels(NamedTuple):
+    """P(t|d) over the documents' own terms: `seen` for each entry of `vectors`, plus `unseen`(d)·`background`(t)."""
+
+    vectors: Vectors
+    seen: Floats
+    unseen: Floats
+    background: Floats
+
+    def mixed(self, weights: Floats) -> Floats:
+        """Σ_d weights(d)·P(t|d)."""
+        from_counts = self.vectors.per_term(self.seen * weights[self.vectors.rows])
+        return from_counts + float((weights * self.unseen).sum()) * self.background
+
+
+class Smoothing(Model):
+    described_as: ClassVar[str] = "a smoothing such as Dirichlet()"
+
+    @abstractmethod
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        """m(d)."""
+
+    def discount(self) -> float:
+        """δ."""
+        return 0.0
+
+    def background(self, index: Index, terms: Ints) -> Floats:
+        return index.background(terms)
+
+    def smooths(self) -> bool:
+        """False if an absent term has probability zero."""
+        return True
+
+    def fitted(self, query: Query) -> "Smoothing":
+        """With numbers in place of "auto"."""
+        return self
+
+    def _mass_and_total(self, docs: Documents) -> tuple[Floats, Floats]:
+        mass = self.pseudo_counts(docs)
+        kept = docs.lengths - self.discount() * docs.distinct if self.discount() else docs.lengths
+        return mass, kept + mass
+
+    def probabilities(self, docs: Documents, counts: Floats, background: Floats) -> Floats:
+        """P(t|d) for a documents × terms table of counts."""
+        mass, total = self._mass_and_total(docs)
+        return (np.maximum(counts - self.discount(), 0) + mass[:, None] * background) / total[:, None]
+
+    def of_terms(self, docs: Documents, terms: Ints) -> Floats:
+        return self.probabilities(docs, docs.counts(terms), self.background(docs.index, terms))
+
+    def models(self, docs: Documents, counts: Floats | None = None) -> DocumentModels:
+        """`counts` stands in for the documents' own, entry by entry."""
+        vectors, (mass, total) = docs.vectors, self._mass_and_total(docs)
+        seen = np.maximum((vectors.counts if counts is None else counts) - self.discount(), 0) / total[vectors.rows]
+        return DocumentModels(vectors, seen, mass / total, self.background(docs.index, vectors.terms))
+
+    # Σ w·log P(t|d) = Σ w·log(1 + max(tf − δ, 0)/(m·background)) + Σ w·log(m/total) + Σ w·log background
+
+    def likelihood_formula(self, query: Query, background: Floats) -> Formula:
+        discounts = np.full(len(background), self.discount())
+        absent = (query.weights * np.log(background)).sum()
+        weights = query.weights
+        return formula_of(LOG_RATIO, query, weights, background, discounts, base_weight=weights.sum(), offset=absent)
+
+    def likelihood_factors(self, docs: Documents, priors: Floats | None = None) -> Factors:
+        mass, total = self._mass_and_total(docs)
+        return factors_of(mass, np.log(mass / total), priors)
+
+
+class MLE(Smoothing):
+    """tf/|d|, unsmoothed. Documents with probability zero rank last."""
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return np.zeros(len(docs))
+
+    def smooths(self) -> bool:
+        return False
+
+
+class JelinekMercer(Smoothing):
+    """doc_weight·tf/|d| + (1 − doc_weight)·Pc."""
+
+    doc_weight: float = parameter(0.6, "the document's share; Lucene's lambda is 1 minus this", above=0, at_most=1)
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return docs.lengths * ((1 - self.doc_weight) / self.doc_weight)
+
+    def smooths(self) -> bool:
+        return self.doc_weight < 1
+
+
+class Dirichlet(Smoothing):
+    """(tf + mu·Pc)/(|d| + mu)."""
+
+    mu: float = parameter(1000.0, "tokens of background added to each document", above=0)
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return np.full(len(docs), self.mu)
+
+
+class Additive(Smoothing):
+    """(tf + delta)/(|d| + delta·vocabulary size)."""
+
+    delta: float = parameter(1.0, "the count added to every term", above=0)
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return np.full(len(docs), self.delta * docs.index.num_terms)
+
+    def background(self, index: Index, terms: Ints) -> Floats:
+        return np.full(len(terms), 1 / index.num_terms)
+
+
+class AbsoluteDiscount(Smoothing):
+    """(max(tf − delta, 0) + delta·distinct terms of d·Pc)/|d|."""
+
+    delta: float = parameter(0.7, "the count taken from every term of the document", above=0, at_most=1)
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return self.delta * docs.distinct
+
+    def discount(self) -> float:
+        return self.delta
+
+
+class TwoStage(Smoothing):
+    """(1 − noise)·Dirichlet(mu) + noise·Pc."""
+
+    mu: float = parameter(1000.0, "as in Dirichlet", above=0)
+    noise: float = parameter(0.5, "the share of the query that is background", at_least=0, below=1)
+
+    def pseudo_counts(self, docs: Documents) -> Floats:
+        return self.mu + (docs.lengths + self.mu) * (self.noise / (1 - self.noise))

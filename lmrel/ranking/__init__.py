@@ -1,0 +1,1 @@
+"""`search`, `rerank`, `expand` and `explain`: the one path that every model takes."""

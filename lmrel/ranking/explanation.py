@@ -1,0 +1,76 @@
+"""`explain`: one document's score, term by term."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmrel.errors import LmrelError, some
+from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.runs import as_run
+from lmrel.formats.topics import as_topics
+from lmrel.index.index import Index
+from lmrel.models.ranker import Ranker
+from lmrel.ranking.job import warn_of
+from lmrel.ranking.verbs import job_for
+
+
+def explain(
+    index: Index,
+    query: Any,
+    doc_id: str,
+    model: Ranker | str | None = None,
+    *,
+    run: Any = None,
+    feedback_qrels: Any = None,
+    judged_depth: int | None = None,
+) -> pd.DataFrame:
+    """A row per term of the expanded query: term, weight, tf, df and share. The shares sum to the score.
+
+    `query` is a text, a query from `expand`, or `{topic id: either}` to pick that topic from `run` and
+    `feedback_qrels`. The score is `search`'s, or with `run`, `rerank`'s. A row "(document)" holds what
+    belongs to no term, and a row "(neighbours)" what other documents contribute.
+    """
+    topics = as_topics({"1": query} if _is_one_query(query) else query)
+    if len(topics) != 1:
+        raise LmrelError(f"explain takes one query, not {len(topics)}")
+    job = job_for(index, topics, model, None if run is None else _rows_of(run, *topics), feedback_qrels, judged_depth)
+    number, scorer = index.number_of(doc_id), job.model.final_scorer()
+    topic = job.tasks[0].topic(index, job.model)
+    if not topic.query:
+        raise LmrelError("the query has no term that the index knows, so there is no score to explain")
+    expanded, docs = topic.expand(job.model), index.documents(np.array([number]))
+    foreign = [0] * len(expanded.foreign)
+    table = pd.DataFrame(
+        {
+            "term": [*index.terms.texts(expanded.terms), *expanded.foreign],
+            "weight": [*expanded.weights, *expanded.foreign.values()],
+            "tf": pd.array([*docs.counts(expanded.terms)[0], *foreign], "Int64"),
+            "df": pd.array([*expanded.df, *foreign], "Int64"),
+            "share": np.asarray(scorer.term_scores(expanded, docs), np.float64)[0],
+        }
+    ).sort_values(["weight", "term"], ascending=[False, True])
+    own = float(scorer.score(expanded, docs)[0])
+    score = topic.score_in_context(job.model, number, own)
+    rest = {"(document)": float(scorer.document_scores(expanded, docs)[0]), "(neighbours)": score - own}
+    others = [pd.DataFrame({"term": [name], "share": [share]}) for name, share in rest.items() if share]
+    table = pd.concat([table, *others], ignore_index=True)
+    table.attrs = {"score": score, "model": repr(job.model)}
+    warn_of({note: list(topics) for note in topic.query.notes})
+    return table
+
+
+def _is_one_query(query: Any) -> bool:
+    is_weights = isinstance(query, Mapping) and all(isinstance(value, Real) for value in query.values())
+    return isinstance(query, str) or is_weights
+
+
+def _rows_of(run: Any, topic: str) -> pd.DataFrame:
+    table = as_run(run)
+    ranked = table["query_id"].unique()
+    partner = match_topic_ids([topic], ranked).get(topic)
+    if partner is None:
+        raise LmrelError(f"the run has no topic {topic!r}, but {some(ranked)}; give the query's topic id")
+    return table[table["query_id"] == partner]

@@ -1,0 +1,166 @@
+"""Line topics, a run and judgments up with an index, and report whatever does not fit."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from lmrel.errors import LmrelError, counted, some, warn, whole_number
+from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.qrels import as_qrels
+from lmrel.formats.query import WeightedQuery
+from lmrel.formats.runs import as_run
+from lmrel.formats.topics import as_topics
+from lmrel.index.compiled import Ints
+from lmrel.index.index import Index
+from lmrel.models.ranker import Ranker, Ranking
+from lmrel.parallel import in_threads
+from lmrel.progress import progress
+from lmrel.ranking.queries import analyze, to_query
+from lmrel.ranking.topic import Judgments, Topic
+
+_Result = TypeVar("_Result")
+_TOPICS_PER_BATCH = 500
+_IDS_PER_LOOKUP = 1 << 18
+
+
+class Task(NamedTuple):
+    """All that is needed to rank one topic. It can be sent to another process."""
+
+    id: str
+    query: WeightedQuery
+    given: Ranking | None
+    judgments: Judgments | None
+
+    def topic(self, index: Index, model: Ranker) -> Topic:
+        return Topic(to_query(index, self.query, model), self.given, self.judgments)
+
+
+class Job:
+    """With a run, there is a task for each of the run's topics, and otherwise for each of `topics`."""
+
+    def __init__(
+        self,
+        index: Index,
+        topics: Any,
+        model: Ranker,
+        run: Any,
+        feedback_qrels: Any,
+        judged_depth: int | None,
+    ) -> None:
+        if not isinstance(index, Index):
+            raise LmrelError(f"the first argument must be an index from Index.open(), not {type(index).__name__}")
+        self.index, self.model = index, model
+        texts = as_topics(topics)
+        self.run = None if run is None else as_run(run)
+        self.rows: dict[str, slice] = {} if self.run is None else spans(self.run["query_id"])
+        if self.run is not None:
+            texts = _topics_of_run(list(self.rows), texts)
+        judgments = self._judgments(list(texts), feedback_qrels, judged_depth)
+        given = self._given()
+        model.prepare(index)
+        queries = analyze(index, texts, model)
+        self.tasks = [Task(topic, query, given.get(topic), judgments.get(topic)) for topic, query in queries.items()]
+
+    def batches(
+        self, what: str, work: Callable[[Topic], _Result], threads: int | None
+    ) -> Iterator[list[tuple[str, Topic, _Result]]]:
+        """Do the work for every topic, a batch at a time so that memory stays level."""
+
+        def run(task: Task) -> tuple[str, Topic, _Result]:
+            topic = task.topic(self.index, self.model)
+            result = work(topic)
+            topic.forget()
+            return task.id, topic, result
+
+        notes: dict[str, list[str]] = defaultdict(list)
+        with progress(what, "topics", len(self.tasks)) as bar:
+            for start in range(0, max(1, len(self.tasks)), _TOPICS_PER_BATCH):
+                batch = []
+                for done in in_threads(run, self.tasks[start : start + _TOPICS_PER_BATCH], threads):
+                    batch.append(done)
+                    for note in done[1].query.notes:
+                        notes[note].append(done[0])
+                    bar.update()
+                yield batch
+        warn_of(notes)
+
+    def _given(self) -> dict[str, Ranking]:
+        if self.run is None:
+            return {}
+        numbers = self._numbers(self.run["doc_id"], "the run", "they are kept, after the scored ones")
+        scores = self.run["score"].to_numpy(np.float64)
+        return {topic: Ranking(numbers[rows], scores[rows]) for topic, rows in self.rows.items()}
+
+    def _numbers(self, doc_ids: "pd.Series[str]", source: str, fate: str, *, most_must_exist: bool = True) -> Ints:
+        ids = np.asarray(doc_ids, object)
+        parts = (ids[start : start + _IDS_PER_LOOKUP].tolist() for start in range(0, len(ids), _IDS_PER_LOOKUP))
+        numbers = np.concatenate([np.empty(0, np.int32), *map(self.index.doc_ids.numbers, parts)])
+        missing = ids[numbers < 0]
+        if len(missing) > len(ids) / 2 and (most_must_exist or len(missing) == len(ids)):
+            raise LmrelError(
+                f"{self.index.path} lacks {len(missing):,} of the {len(ids):,} documents in {source}, such as "
+                f"{missing[0]!r}; its own ids look like {self.index.doc_ids.texts(np.array([0]))[0]!r}. "
+                "Is it the right index?"
+            )
+        if len(missing):
+            distinct = pd.unique(missing)
+            warn(f"the index lacks {counted(len(distinct), 'document')} of {source} ({some(distinct)}); {fate}")
+        return numbers
+
+    def _judgments(self, topics: Sequence[str], qrels: Any, depth: int | None) -> dict[str, Judgments]:
+        if qrels is None:
+            if depth is not None:
+                raise LmrelError("judged_depth limits the judgments, and needs feedback_qrels (--feedback-qrels)")
+            return {}
+        depth = None if depth is None else whole_number("judged_depth", depth)
+        table = as_qrels(qrels)
+        if self.model.feedback_depths() is None:
+            warn(f"{self.model!r} takes no feedback, so the judgments were not used")
+            return {}
+        partners = match_topic_ids(topics, table["query_id"].unique())
+        if not partners:
+            raise LmrelError(
+                f"the feedback judgments ({some(table['query_id'].unique())}) have no topic in common "
+                f"with the topics ({some(topics)})"
+            )
+        table = table[table["query_id"].isin(set(partners.values()))]
+        numbers = self._numbers(table["doc_id"], "the judgments", "they give no feedback", most_must_exist=False)
+        grades, rows = table["relevance"].to_numpy(), table.groupby("query_id").indices
+        judgments = {}
+        for topic in topics:
+            own = np.asarray(rows.get(partners.get(topic), []), np.int64)
+            own = own[numbers[own] >= 0]
+            judgments[topic] = Judgments(numbers[own[grades[own] > 0]], numbers[own[grades[own] == 0]], depth)
+        return judgments
+
+
+def warn_of(notes: dict[str, list[str]]) -> None:
+    for note, topics in sorted(notes.items()):
+        warn(f"{'topic' if len(topics) == 1 else 'topics'} {some(topics)}: {note}")
+
+
+def spans(query_ids: "pd.Series[str]") -> dict[str, slice]:
+    """The rows of each topic in a run."""
+    ids = np.asarray(query_ids, object)
+    starts = [0, *(np.flatnonzero(ids[1:] != ids[:-1]) + 1).tolist(), len(ids)]
+    return {ids[start]: slice(start, end) for start, end in pairwise(starts) if end > start}
+
+
+def _topics_of_run(ranked: list[str], texts: dict[str, str | WeightedQuery]) -> dict[str, str | WeightedQuery]:
+    partners = match_topic_ids(ranked, texts)
+    lacking = [topic for topic in ranked if topic not in partners]
+    if len(lacking) > len(ranked) / 2:
+        raise LmrelError(
+            f"the topics ({some(texts)}) lack {len(lacking):,} of the run's {len(ranked):,} ({some(lacking)}). "
+            "Is it the right topic file?"
+        )
+    if lacking:
+        warn(f"the topics lack {counted(len(lacking), 'topic')} of the run, kept as it was: {some(lacking)}")
+    matched = set(partners.values())
+    if unranked := [topic for topic in texts if topic not in matched]:
+        warn(f"the run has no documents for {counted(len(unranked), 'topic')}: {some(unranked)}")
+    return {topic: texts[partners[topic]] if topic in partners else WeightedQuery() for topic in ranked}

@@ -1,0 +1,41 @@
+"""Report unknown query terms, and find the analyzer that the index was probably built with."""
+
+from collections.abc import Sequence
+
+from lmrel.errors import LmrelError, counted, some, warn
+from lmrel.index.index import Index
+from lmrel.lucene.analyzer import LANGUAGES, Analyzer
+from lmrel.vocabulary import STEMMERS
+
+_TEXTS_TRIED = 200
+_ENGLISH = (*(Analyzer(stemmer=stemmer) for stemmer in STEMMERS), Analyzer(pretokenized=True))
+_OTHERS = tuple(Analyzer(language) for language in LANGUAGES)
+# Shares of unknown tokens at which each group is worth loading.
+_SUSPICIOUS = ((0.05, _ENGLISH), (0.25, _OTHERS))
+
+
+def warn_of_unknown_terms(index: Index, unknown: Sequence[str], texts: Sequence[str]) -> None:
+    message = f"dropped {counted(len(unknown), 'query term')} that the index lacks: {some(map(repr, unknown))}"
+    if isinstance(index.analyzer, Analyzer) and not index.analyzer_is_known and texts:
+        better = _better_analyzer(index, index.analyzer, texts[:_TEXTS_TRIED])
+        if better:
+            message += f". The index seems to have been built with another analyzer: try {better.flags()}"
+    warn(message)
+
+
+def _better_analyzer(index: Index, used: Analyzer, texts: Sequence[str]) -> Analyzer | None:
+    current = _unknown_share(index, used, texts)
+    shares = {used: current}
+    for least, analyzers in _SUSPICIOUS:
+        if min(shares.values()) >= least:
+            shares |= {analyzer: _unknown_share(index, analyzer, texts) for analyzer in analyzers}
+    fitting = min(shares, key=shares.__getitem__)
+    return fitting if shares[fitting] < current / 2 else None
+
+
+def _unknown_share(index: Index, analyzer: Analyzer, texts: Sequence[str]) -> float:
+    try:
+        tokens = [token for tokens in analyzer(texts) for token in tokens]
+    except LmrelError:  # this jar cannot load that analyzer, so it did not build the index either
+        return 1.0
+    return float((index.terms.numbers(tokens) < 0).mean()) if tokens else 1.0
