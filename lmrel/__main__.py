@@ -1,0 +1,3 @@
+from lmrel.cli.main import main
+
+main()

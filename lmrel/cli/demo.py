@@ -1,0 +1,64 @@
+"""`lmrel demo`."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import click
+
+from lmrel.errors import LmrelError
+
+SAMPLE = Path(__file__).parent.parent / "sample"
+_SAMPLE_FILES = ("corpus.jsonl", "topics.tsv", "qrels.txt")
+_TERMS_SHOWN = 10
+_COMMANDS = """\
+lmrel index --input corpus.jsonl --index my-index
+lmrel search --index my-index --topics topics.tsv --model bm25 --output bm25.run
+lmrel rerank --index my-index --topics topics.tsv --run bm25.run --model 'PRM(docs=5)' --output prm.run
+lmrel evaluate --qrels qrels.txt bm25.run prm.run"""
+
+
+@click.command()
+@click.option("--copy", type=click.Path(path_type=Path), help="Only copy the sample's three files to this folder.")
+def demo(copy: Path | None) -> None:
+    """Index a small sample, search, re-rank and evaluate."""
+    if copy:
+        _copy_sample(copy)
+        return
+    import lmrel
+    from lmrel.evaluation.table import Table
+    from lmrel.index import cache
+
+    click.echo("The sample is model-written and model-labelled: its scores show the workings, not what is best.")
+    click.echo("Indexing it with Lucene. The first run also compiles the kernels, which takes a little while.\n")
+    topics = lmrel.read_topics(SAMPLE / "topics.tsv")
+    models = [lmrel.RM3(docs=5), lmrel.PRM(docs=5), lmrel.BIRFeedback(docs=5)]
+    with tempfile.TemporaryDirectory() as folder:
+        index = lmrel.Index.build(SAMPLE / "corpus.jsonl", Path(folder, "index"))
+        try:
+            first = lmrel.search(index, topics, lmrel.BM25())
+            runs = {"BM25()": first} | {repr(model): lmrel.rerank(index, topics, first, model) for model in models}
+            topic = next(iter(topics))
+            expansions = [lmrel.expand(index, topics, model, run=first)[topic] for model in models[:2]]
+        finally:
+            cache.remove(index.snapshot)
+    click.echo(f"{index.num_docs} documents and {len(topics)} topics: BM25, then its run re-ranked three ways.\n")
+    click.echo(lmrel.compare(runs, SAMPLE / "qrels.txt"))
+    click.echo(f"\nThe heaviest terms for {topics[topic]!r}:\n")
+    columns = [[f"{weight:.3f} {term}" for term, weight in query.items()][:_TERMS_SHOWN] for query in expansions]
+    click.echo(Table([repr(model) for model in models[:2]], list(zip(*columns, strict=True)), labels=2).to_text())
+    click.echo("\nThe same on your own files (`lmrel demo --copy .` gives you the sample's):\n")
+    click.echo("\n".join(f"  {line}" for line in _COMMANDS.splitlines()))
+
+
+def _copy_sample(folder: Path) -> None:
+    for name in _SAMPLE_FILES:
+        if (folder / name).exists() and (folder / name).read_bytes() != (SAMPLE / name).read_bytes():
+            raise LmrelError(f"{folder / name} exists already; name another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in _SAMPLE_FILES:
+        shutil.copyfile(SAMPLE / name, folder / name)
+    click.echo(f"{folder}: {', '.join(_SAMPLE_FILES)}")
+
+
+COMMANDS = [demo]

@@ -1,0 +1,59 @@
+"""`lmrel index` and `lmrel cache`."""
+
+from typing import Any
+
+import click
+
+from lmrel.cli import options
+from lmrel.errors import counted, warn
+
+
+@click.command()
+@click.option("--input", type=options.FILE, required=True, help="A corpus file or folder: JSONL, TSV or TREC SGML.")
+@click.option("--index", type=options.FILE, required=True, help="The folder to create.")
+@click.option("--collection", metavar="CLASS", help="Read the corpus with this Anserini collection class.")
+@options.analyzer
+@click.option("--store-positions", "--storePositions", "store_positions", is_flag=True, help="BigramQL needs them.")
+@click.option(
+    "--store-docvectors",
+    "--storeDocvectors",
+    "store_docvectors",
+    is_flag=True,
+    help="For Pyserini's own RM3.",
+)
+@click.option("--store-raw", "--storeRaw", "store_raw", is_flag=True, help="For doc().raw().")
+@options.threads
+@click.option("--overwrite", is_flag=True, help="Replace the folder if it is in use.")
+def index(**flags: Any) -> None:
+    """Index a corpus with Anserini."""
+    from lmrel.index.index import Index
+
+    built = Index.build(**flags)
+    sizes = [(built.num_docs, "document"), (built.num_terms, "term"), (built.num_tokens, "token")]
+    click.echo(f"{flags['index']}: {', '.join(counted(*size) for size in sizes)}")
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["list", "clear"]), default="list")
+@click.option("--index", type=options.FILE, help="Only this index's snapshots.")
+def cache(action: str, index: str | None) -> None:
+    """List or clear the snapshots of indexes, which are rebuilt when needed."""
+    from pathlib import Path
+
+    from lmrel.evaluation.table import Table
+    from lmrel.index.cache import cache_folder, entries, remove
+
+    found = [entry for entry in entries() if not index or Path(entry.source).resolve() == Path(index).resolve()]
+    if action == "clear":
+        kept = [entry for entry in found if not remove(entry.folder)]
+        for entry in kept:
+            warn(f"{entry.folder} is being built or cannot be removed, and was kept")
+        found = [entry for entry in found if entry not in kept]
+    elif found:
+        rows = [[entry.source, entry.field, f"{entry.size / 1e6:,.1f}"] for entry in found]
+        click.echo(Table(["index", "field", "MB"], rows, labels=2).to_text() + "\n")
+    total = f"{counted(len(found), 'snapshot')} ({sum(entry.size for entry in found) / 1e6:,.1f} MB)"
+    click.echo(f"removed {total} from {cache_folder()}" if action == "clear" else f"{total} in {cache_folder()}")
+
+
+COMMANDS = [index, cache]

@@ -1,0 +1,58 @@
+"""The `lmrel` command: its subcommands, and how faults and warnings reach the terminal."""
+
+import signal
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from lmrel.cli import demo, evaluating, indexing, inspecting, ranking
+from lmrel.errors import LmrelError, LmrelWarning, printable
+from lmrel.version import __version__
+
+_INTERRUPTED = 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="lmrel")
+def cli() -> None:
+    """Relevance models and probabilistic feedback over Pyserini's Lucene indexes. Try `lmrel demo`."""
+
+
+for _module in demo, indexing, ranking, evaluating, inspecting:
+    for _command in _module.COMMANDS:
+        cli.add_command(_command)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    clear_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+    click.echo(f"{clear_progress_bar}warning: {printable(str(message))}", err=True)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """The exit status: 2 for a user's mistake."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", LmrelWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return int(cli.main(arguments, "lmrel", standalone_mode=False) or 0)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            return 0
+        except click.UsageError as error:
+            message = f"{error.format_message()} See `{error.ctx.command_path if error.ctx else 'lmrel'} --help`."
+        except LmrelError as error:
+            message = str(error)
+        except OSError as error:
+            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        except click.Abort:
+            return _INTERRUPTED
+    click.echo(f"error: {printable(' '.join(message.splitlines()))}", err=True)
+    return 2
+
+
+def main() -> None:
+    # Unwinding removes half-written files, which the default action would leave.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    sys.exit(run())

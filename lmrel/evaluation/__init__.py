@@ -1,0 +1,1 @@
+"""Measures, significance, tables and plots. Needs no index and no Java."""

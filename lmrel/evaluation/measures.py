@@ -1,0 +1,152 @@
+"""Score runs with ir-measures, over every judged topic."""
+
+import contextlib
+import io
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import ir_measures
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from lmrel.errors import LmrelError, choices, counted, some, warn
+from lmrel.evaluation.residual import warn_if_fed_back
+from lmrel.evaluation.rounded_recall import RoundedIPrec, rounded_iprec
+from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.qrels import as_qrels
+from lmrel.formats.runs import as_run
+
+DEFAULT_MEASURES = "AP nDCG@10 P@10 RR"
+Measures = str | Iterable[Any] | None
+_LONGEST_MEASURE, _LARGEST_PARAMETER = 200, 10**8
+
+
+def parse_measures(measures: Measures) -> list[Any]:
+    """ir-measures' objects or names, or trec_eval's names."""
+    if measures is None or isinstance(measures, str | ir_measures.Measure):
+        measures = [DEFAULT_MEASURES if measures is None else measures]
+    parsed: dict[str, Any] = {}
+    for item in measures:
+        if isinstance(item, ir_measures.Measure):
+            found = [_usable(item, str(item))]
+        else:
+            words = re.findall(r"(?:\([^()]*\)|,(?=\d)|[^\s,])+", str(item))
+            found = [measure for word in words for measure in rounded_iprec(word) or _named(word)]
+        parsed |= {str(measure): measure for measure in found}
+    if not parsed:
+        raise LmrelError("name at least one measure, such as AP")
+    return list(parsed.values())
+
+
+def _named(word: str) -> list[Any]:
+    known = {name.lower(): name for name in ir_measures.measures.registry}
+    name = re.split(r"[(@]", word)[0]
+    if len(word) > _LONGEST_MEASURE:
+        raise LmrelError(f"the measure {word[:40]!r}... is over the limit of {_LONGEST_MEASURE} characters")
+    with contextlib.suppress(ValueError), contextlib.redirect_stdout(io.StringIO()):
+        if word not in known.values():
+            return [_usable(measure, word) for measure in ir_measures.parse_trec_measure(word)]
+    if name.lower() not in known:
+        raise LmrelError(f"there is no measure {word!r}; {choices(name, known.values())}")
+    try:
+        measure = ir_measures.parse_measure(known[name.lower()] + word[len(name) :])
+    except (ValueError, TypeError, NameError) as error:
+        raise LmrelError(f"cannot read the measure {word!r}: {error}") from None
+    return [_usable(measure, word)]
+
+
+def _usable(measure: Any, word: str) -> Any:
+    try:
+        measure.validate_params()
+    except AssertionError as error:
+        raise LmrelError(f"the measure {word!r} lacks a parameter, as in P@10, or has a wrong one: {error}") from None
+    # trec_eval's C code ends the whole process on these.
+    if not all(1 <= measure.params.get(name, 1) <= _LARGEST_PARAMETER for name in ("cutoff", "rel")):
+        raise LmrelError(f"the measure {word!r} needs a cutoff and a grade from 1 to {_LARGEST_PARAMETER:,}")
+    return measure
+
+
+class Judge:
+    """Judgments and measures, ready for many runs. A judged topic that a run lacks scores 0."""
+
+    def __init__(self, qrels: Any, measures: Measures = None) -> None:
+        self.qrels, self.measures = as_qrels(qrels), parse_measures(measures)
+        self.names = [str(measure) for measure in self.measures]
+        self.grades: dict[str, dict[str, int]] = {
+            str(topic): dict(zip(rows["doc_id"].tolist(), rows["relevance"].tolist(), strict=True))
+            for topic, rows in self.qrels.groupby("query_id", sort=False)
+        }
+        self.topics = list(self.grades)
+
+    def per_topic(self, run: Any, name: str = "the run") -> pd.DataFrame:
+        """A topics × measures table. The order that counts is `rank`."""
+        run = self.aligned(as_run(run), name)
+        warn_if_fed_back(run, self.grades, name)
+        doc_ids, rows = np.asarray(run["doc_id"], object), run.groupby("query_id").indices
+        values = [
+            TopicJudge(topic, self.grades[topic], self.measures)(doc_ids[rows.get(topic, [])].tolist())
+            for topic in self.topics
+        ]
+        return pd.DataFrame(values, pd.Index(self.topics, name="query_id"), self.names)
+
+    def aligned(self, run: pd.DataFrame, name: str) -> pd.DataFrame:
+        """The run under the judgments' topic ids, with every difference reported."""
+        ranked = run["query_id"].unique().tolist()
+        partners = match_topic_ids(ranked, self.topics)
+        if not partners:
+            raise LmrelError(f"{name} ({some(ranked)}) and the judgments ({some(self.topics)}) have no topic in common")
+        matched = set(partners.values())
+        if missing := [topic for topic in self.topics if topic not in matched]:
+            warn(f"{name} lacks {counted(len(missing), 'judged topic')}, counted as 0: {some(missing)}")
+        if unjudged := [topic for topic in ranked if topic not in partners]:
+            warn(f"{name} has {counted(len(unjudged), 'topic')} without judgments, left out: {some(unjudged)}")
+        if not run["doc_id"].isin(self.qrels["doc_id"]).any():
+            ours, theirs = run["doc_id"].iloc[0], self.qrels["doc_id"].iloc[0]
+            warn(f"no document of {name} is judged: its ids look like {ours!r}, the judgments' like {theirs!r}")
+        renamed = {topic: partner for topic, partner in partners.items() if topic != partner}
+        return run.assign(query_id=run["query_id"].replace(renamed)) if renamed else run
+
+    def totals(self, per_topic: pd.DataFrame) -> dict[str, float]:
+        """Means, or sums for measures that count."""
+        totals = {}
+        for name, measure in zip(self.names, self.measures, strict=True):
+            aggregator = measure.aggregator()
+            for value in per_topic[name].tolist():
+                aggregator.add(value)
+            totals[name] = aggregator.result()
+        return totals
+
+
+class TopicJudge:
+    """One topic's measures for any number of rankings."""
+
+    def __init__(self, topic: str, grades: Mapping[str, int], measures: Sequence[Any]) -> None:
+        # ir-measures lets plain nDCG and NumRet inherit another measure's gains and judged_only.
+        groups = defaultdict(list)
+        for measure in measures:
+            if not isinstance(measure, RoundedIPrec):
+                groups[bool(measure.params.get("judged_only")), str(measure.params.get("gains"))].append(measure)
+        try:
+            self._evaluators = [ir_measures.evaluator(group, {topic: dict(grades)}) for group in groups.values()]
+        except ValueError as error:
+            raise LmrelError(f"ir-measures cannot compute this: {' '.join(str(error).split())}") from None
+        self._topic, self._grades = topic, grades
+        self._places = {measure: place for place, measure in enumerate(measures)}
+
+    def __call__(self, doc_ids: Sequence[str]) -> NDArray[np.float64]:
+        # Reversed ranks stand in for scores, which trec_eval would round to float32 and reorder.
+        run = {self._topic: dict(zip(doc_ids, np.arange(len(doc_ids), 0.0, -1).tolist(), strict=True))}
+        values = np.array([m.of(self._grades, doc_ids) if isinstance(m, RoundedIPrec) else 0.0 for m in self._places])
+        for evaluator in self._evaluators:
+            for metric in evaluator.iter_calc(run):
+                values[self._places[metric.measure]] = metric.value
+        return np.nan_to_num(values)
+
+
+def evaluate(run: Any, qrels: Any, measures: Measures = None) -> dict[str, float]:
+    """One run's mean for each measure, over all judged topics. `compare` gives tables and tests."""
+    judge = Judge(qrels, measures)
+    return judge.totals(judge.per_topic(run))

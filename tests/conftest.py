@@ -1,0 +1,117 @@
+import functools
+import hashlib
+import json
+import os
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+import lmrel
+from lmrel.cli.demo import SAMPLE
+from lmrel.cli.main import run
+from tests.support import corpora
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+class Collection(NamedTuple):
+    index: object
+    topics: dict
+    qrels: object
+    folder: Path
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("LMREL_TEST_DATA")
+    if not folder:
+        pytest.skip("set LMREL_TEST_DATA to the folder of real collections")
+    assert Path(folder, "collections").is_dir(), f"LMREL_TEST_DATA={folder} holds no collections"
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared(tmp_path_factory):
+    """A folder that all test workers share, with the snapshot cache in it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared"
+    folder.mkdir(exist_ok=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LMREL_CACHE", str(folder / "cache"))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def build(shared):
+    """A real Lucene index of a corpus path or of {id: text}, built once. Tests must not change it."""
+
+    def build(corpus, **options):
+        folder = shared / hashlib.sha256(repr((corpus, options)).encode()).hexdigest()[:16]
+        with FileLock(folder.with_suffix(".lock")), warnings.catch_warnings(action="ignore"):
+            if not folder.exists():
+                if isinstance(corpus, dict):
+                    lines = (json.dumps({"id": id, "contents": text}) for id, text in corpus.items())
+                    corpus = folder.with_suffix(".jsonl")
+                    corpus.write_text("\n".join(lines))
+                return lmrel.Index.build(corpus, folder, **options)
+        return lmrel.Index.open(folder)
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def verbatim(build):
+    """An index of numbered texts, without stemming or stop words."""
+    return lambda *texts: build(
+        {str(n): text for n, text in enumerate(texts, 1)}, pretokenized=True, store_positions=True
+    )
+
+
+def _collection(build, folder):
+    index = build(folder / "corpus.jsonl", store_docvectors=True, store_positions=True, store_raw=True)
+    return Collection(index, lmrel.read_topics(folder / "topics.tsv"), lmrel.read_qrels(folder / "qrels.txt"), folder)
+
+
+@pytest.fixture(scope="session")
+def sample(build):
+    return _collection(build, SAMPLE)
+
+
+@pytest.fixture(scope="session")
+def collection(build, data):
+    return functools.cache(lambda name: _collection(build, data / "collections" / name))
+
+
+@pytest.fixture(scope="session")
+def generated(build):
+    return build(corpora.GENERATED, pretokenized=True, store_positions=True)
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Run the command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def cli(*arguments):
+        capfd.readouterr()
+        return Outcome(run([str(argument) for argument in arguments]), *capfd.readouterr())
+
+    return cli

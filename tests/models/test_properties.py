@@ -1,0 +1,134 @@
+"""What holds for every model. A new one is picked up by itself, and fails here until it has a naive twin."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import lmrel
+from lmrel.models.model import concrete_models
+from lmrel.models.ranker import Ranker
+from tests.support import naive
+from tests.support.corpora import GENERATED, QRELS, TOPICS
+
+VARIANTS = """
+QL(MLE())
+QL(JelinekMercer(0.3), prior='length')
+QL(Additive(0.5))
+QL(AbsoluteDiscount(1))
+QL(TwoStage(mu=20, noise=0.3))
+BM25(k1=2, b=1, idf='robertson')
+BM25(k1=0)
+DocLikelihood(per_token=True)
+RM3(doc_model=Dirichlet(30), doc_weights='rank', max_df=0.2, stopwords=['w35'])
+RM3(doc_weights='softmax', terms=None, scorer=BM25())
+RM3(doc_weights='uniform', terms=None, query_weight=0.2, scorer=DocLikelihood())
+RM3(first_stage=QL(JelinekMercer()), docs=3, scorer=QL(Dirichlet(50)))
+RM4(evidence=None, doc_model=AbsoluteDiscount())
+PRM(gamma=0.5, docs=4, doc_model=Dirichlet(10))
+BIRFeedback(scorer=BIR(), nonrelevant='judged', terms=None)
+"""
+BUILT_IN = [kind for kind in concrete_models() if kind.__module__.startswith("lmrel.")]
+MODELS = [kind() for kind in BUILT_IN if issubclass(kind, Ranker)]
+MODELS += map(lmrel.parse_model, VARIANTS.strip().splitlines())
+CORPUS = naive.Corpus(GENERATED)
+every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
+
+
+def scores_of(run):
+    return {topic: dict(zip(rows.doc_id, rows.score, strict=True)) for topic, rows in run.groupby("query_id")}
+
+
+@pytest.fixture(scope="module")
+def first(generated):
+    """A first stage, followed by documents that may hold no query term."""
+    found = scores_of(lmrel.search(generated, TOPICS, lmrel.BM25(), hits=40))
+    others = {doc: -1.0 - number for number, doc in enumerate(list(GENERATED)[-25:])}
+    return {topic: found[topic] | {d: s for d, s in others.items() if d not in found[topic]} for topic in TOPICS}
+
+
+@pytest.fixture(scope="module")
+def first_run(first):
+    rows = [(t, doc, score, rank) for t in first for rank, (doc, score) in enumerate(first[t].items(), 1)]
+    return pd.DataFrame(rows, columns=["query_id", "doc_id", "score", "rank"])
+
+
+@every_model
+@pytest.mark.parametrize("judged", [False, True], ids=["pseudo", "judged"])
+def test_agrees_with_the_naive_formula(generated, first, first_run, model, judged):
+    ours = scores_of(lmrel.rerank(generated, TOPICS, first_run, model, feedback_qrels=QRELS if judged else None))
+    for topic in QRELS if judged else TOPICS:
+        expected = CORPUS.rerank(model, TOPICS[topic], first[topic], QRELS[topic] if judged else None)
+        assert ours[topic] == pytest.approx(expected, rel=1e-7, abs=1e-7)
+
+
+@every_model
+def test_rerank_returns_exactly_its_documents_best_first(generated, first, first_run, model):
+    run = lmrel.rerank(generated, TOPICS, first_run, model)
+    assert np.isfinite(run.score).all()
+    for topic, rows in run.groupby("query_id"):
+        assert sorted(rows.doc_id) == sorted(first[topic])
+        assert rows["rank"].tolist() == list(range(1, len(rows) + 1))
+        places = {doc: place for place, doc in enumerate(first[topic])}
+        keys = [(-score, places[doc]) for doc, score in zip(rows.doc_id, rows.score, strict=True)]
+        assert keys == sorted(keys)
+
+
+@every_model
+def test_search_and_rerank_score_an_expanded_query_alike(generated, model, tmp_path):
+    found = lmrel.search(generated, TOPICS, model)
+    lmrel.write_queries(lmrel.expand(generated, TOPICS, model), tmp_path / "expanded")
+    expanded = lmrel.read_topics(tmp_path / "expanded")
+    pd.testing.assert_frame_equal(lmrel.search(generated, expanded), found, check_exact=True)
+    pd.testing.assert_frame_equal(lmrel.rerank(generated, expanded, found), found, check_exact=True)
+
+
+@every_model
+@settings(max_examples=12)
+@given(words=st.lists(st.sampled_from(sorted(CORPUS.cf)[:60]), min_size=1, max_size=8), hits=st.integers(1, 40))
+def test_a_short_ranking_is_the_head_of_the_full_one(generated, model, words, hits):
+    full = lmrel.search(generated, " ".join(words), model, hits=len(GENERATED))
+    assert np.isfinite(full.score).all()
+    keys = list(zip(-full.score, full.doc_id, strict=True))
+    assert keys == sorted(keys)
+    pd.testing.assert_frame_equal(
+        lmrel.search(generated, " ".join(words), model, hits=hits), full.head(hits), check_exact=True
+    )
+
+
+@every_model
+def test_threads_and_indexing_order_do_not_show(generated, build, model):
+    backwards = build(dict(reversed(GENERATED.items())), pretokenized=True, store_positions=True, store_docvectors=True)
+    one, other = (
+        lmrel.search(generated, TOPICS, model, threads=1),
+        lmrel.search(backwards, TOPICS, model, threads=3),
+    )
+    pd.testing.assert_frame_equal(one, other, check_exact=True)
+
+
+@every_model
+def test_the_shares_of_explain_sum_to_the_score(generated, first_run, model):
+    query = {"2": TOPICS["2"]}
+    found = lmrel.search(generated, query, model).iloc[2]
+    assert lmrel.explain(generated, query, found.doc_id, model).share.sum() == pytest.approx(found.score, rel=1e-9)
+    last = lmrel.rerank(generated, TOPICS, first_run, model).query("query_id == '2'").iloc[-1]
+    shares = lmrel.explain(generated, query, last.doc_id, model, run=first_run).share
+    assert shares.sum() == pytest.approx(last.score, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize("model", [*MODELS, *(kind() for kind in BUILT_IN if not issubclass(kind, Ranker))], ids=repr)
+def test_is_a_value_that_parses_back(model):
+    for twin in (
+        lmrel.parse_model(repr(model)),
+        lmrel.parse_model(model.spelling(full=True)),
+        pickle.loads(pickle.dumps(model)),
+    ):
+        assert twin == model
+        assert hash(twin) == hash(model)
+    assert lmrel.parse_model(type(model).__name__.upper()) == type(model)()
+    assert getattr(lmrel, type(model).__name__) is type(model)
+    with pytest.raises(AttributeError):
+        model.anything = 1

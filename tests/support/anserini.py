@@ -1,0 +1,24 @@
+"""Anserini itself, without lmrel in between."""
+
+import subprocess
+
+from lmrel.lucene.runtime import find_anserini_jar, find_java
+
+
+def java(*arguments, **options):
+    command = [find_java().path, "-XX:TieredStopAtLevel=1", "-cp", find_anserini_jar(), *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, **options)
+
+
+def index_collection(corpus_folder, index, *flags, collection="JsonCollection"):
+    java(
+        "io.anserini.index.IndexCollection",
+        "-collection",
+        collection,
+        "-input",
+        corpus_folder,
+        "-index",
+        index,
+        *flags,
+    )
+    return index
