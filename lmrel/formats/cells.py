@@ -45,15 +45,11 @@ class Dialect:
     def unquoted(self, cell: str) -> str:
         if not is_quoted(cell):
             return cell
-        literal = self.separator == SPACES or (
-            self.separator == "\t" and not _NEEDS_QUOTES.search(cell[1:-1])
-        )
+        literal = self.separator == SPACES or (self.separator == "\t" and not _NEEDS_QUOTES.search(cell[1:-1]))
         return cell if literal and not self.always_quoted else cell[1:-1].replace('""', '"').strip()
 
     def ends_inside_quotes(self, line: str) -> bool:
-        return (
-            '"' in line and self.separator != SPACES and bool(_open_pattern(self.separator).fullmatch(line))
-        )
+        return '"' in line and self.separator != SPACES and bool(_open_pattern(self.separator).fullmatch(line))
 
 
 @cache

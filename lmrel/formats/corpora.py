@@ -22,18 +22,14 @@ from lmrel.formats.text_rows import text_rows
 _ID_NAMES = ("id", "docid", "docno", "documentid", "corpusid", "passageid", "pid")
 _BODY_NAMES = ("contents", "text", "body", "content", "passage", "abstract", "document", "doc")
 _TEXT_NAMES = ("title", *_BODY_NAMES)
-_NOT_DOCUMENTS = re.compile(
-    r"(readme|license|licence|source)(\.(md|txt|rst))?|thumbs\.db|desktop\.ini", re.IGNORECASE
-)
+_NOT_DOCUMENTS = re.compile(r"(readme|license|licence|source)(\.(md|txt|rst))?|thumbs\.db|desktop\.ini", re.IGNORECASE)
 _NOT_A_CORPUS = re.compile(r"(queries|topics|qrels)\b", re.IGNORECASE)
 _WEB_HEADER = re.compile(r"<(DOCHDR|DOCOLDNO)>(?:(?!<\1>).)*?</\1>", re.DOTALL | re.IGNORECASE)
 _LINES_PER_FILE = 1 << 40
 
 _TABLE = Shape(
     expected="a document id, a tab and the document's text",
-    is_header=lambda keys: (
-        find_column(keys, _ID_NAMES) is not None and find_column(keys, _TEXT_NAMES) is not None
-    ),
+    is_header=lambda keys: find_column(keys, _ID_NAMES) is not None and find_column(keys, _TEXT_NAMES) is not None,
     fits=lambda cells: len(cells) > 1 and is_word(cells[0]),
     separators=("\t", ";", ",", "|"),
     free_text=True,

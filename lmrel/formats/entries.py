@@ -106,9 +106,7 @@ def as_frame(value: object, what: str, number: str) -> pd.DataFrame:
         value = _frame_of_rows(list(value), what, number)
     keys = [column_key(column) for column in value.columns]
     if (ids := id_columns(keys)) is None:
-        raise LmrelError(
-            f"{what}: expected the columns query_id, doc_id and {number}; found {some(value.columns)}"
-        )
+        raise LmrelError(f"{what}: expected the columns query_id, doc_id and {number}; found {some(value.columns)}")
     columns = {key: keys.index(key) for key in (*SCORE_NAMES, *RANK_NAMES, *GRADE_NAMES) if key in keys}
     columns |= {"topic": ids[0], "document": ids[1]}
     return pd.DataFrame({key: value.iloc[:, at].array for key, at in columns.items()}, copy=False)

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lmrel.errors import warn
 from lmrel.formats.cells import SPACES, NumberColumn, is_number, is_word, without_padding
+from lmrel.formats.decimals import MOST_CHARACTERS, short_decimals
 from lmrel.formats.entries import Entries, Floats, Texts, number_topics, object_array
 from lmrel.formats.table import Table
 
@@ -50,9 +52,7 @@ class EntryFile:
             self._lines.append(block[3])
             rows += len(block[3])
         self._numbers.finish()
-        return Entries(
-            numbering, np.concatenate(topic_numbers), np.concatenate(documents), np.concatenate(values)
-        )
+        return Entries(numbering, np.concatenate(topic_numbers), np.concatenate(documents), np.concatenate(values))
 
     def line(self, row: int) -> int:
         block = bisect_right(self._first_rows, row) - 1
@@ -84,24 +84,20 @@ class EntryFile:
         # Topic ids as bytes spare an object for every row. One that fills the field may have been cut.
         topic_bytes = len(first[columns.topic]) + 8
         topic_kind = f"S{topic_bytes}" if text.isascii() and topic_bytes < 100 else "O"
-        kinds = {columns.rank: "i8", columns.topic: topic_kind, columns.document: "O", columns.value: "f8"}
-        dtype = np.dtype([(str(i), kinds.get(i, "U1")) for i in range(len(first))])
-        try:
-            rows = np.loadtxt(lines, dtype, comments=None, delimiter=separator, ndmin=1)
-        except ValueError:
+        kinds = {columns.rank: "i8", columns.topic: topic_kind, columns.document: "O"}
+        if not (loaded := _load(lines, separator, kinds, columns.value)):
             return None
-        topics, documents, values = (rows[str(i)] for i in (columns.topic, columns.document, columns.value))
+        rows, values = loaded
+        topics, documents = rows[str(columns.topic)], rows[str(columns.document)]
         if len(rows) != len(lines) or not np.isfinite(values).all():
             return None
         if topic_kind != "O" and np.strings.str_len(topics).max() == topic_bytes:
             return None
         if "#" in text and any(row.lstrip().startswith("#") or "#" in row.split(separator) for row in lines):
             return None
-        if separator and not (
-            all(topics.tolist()) and documents.all() and all(row[-1] != separator for row in lines)
-        ):
+        if separator and not (all(topics.tolist()) and documents.all() and all(row[-1] != separator for row in lines)):
             return None
-        for row in {0, int(np.argmax(values % 1 != 0))}:  # shows the column which decimal mark is in use
+        for row in {0, int(np.argmax(values != np.rint(values)))}:  # shows the column which decimal mark is in use
             self._numbers.read(lines[row].split(separator)[columns.value], line + row)
         return topics, documents.copy(), values.copy(), range(line, line + len(lines))
 
@@ -130,3 +126,24 @@ class EntryFile:
             and is_word(cells[columns.document])
             and (columns.rank is None or is_number(cells[columns.rank]))
         )
+
+
+def _load(
+    lines: list[str], separator: str | None, kinds: dict[int | None, str], value: int
+) -> tuple[NDArray[np.void], Floats] | None:
+    """The rows and their values, or None if a row has another width or a cell is not of its kind."""
+    first = lines[0].split(separator)
+
+    def load(value_kind: str) -> NDArray[np.void]:
+        fields = [(str(i), value_kind if i == value else kinds.get(i, "U1")) for i in range(len(first))]
+        return np.loadtxt(lines, np.dtype(fields), comments=None, delimiter=separator, ndmin=1)
+
+    try:
+        if len(first[value]) <= MOST_CHARACTERS:
+            rows = load(f"S{MOST_CHARACTERS + 1}")
+            if (values := short_decimals(rows[str(value)])) is not None:
+                return rows, values
+        rows = load("f8")
+    except ValueError:
+        return None
+    return rows, rows[str(value)]

@@ -46,9 +46,7 @@ def checked_id(value: object, what: str) -> str:
     if not text:
         raise LmrelError(f"the {what} id is empty")
     if _UNWRITABLE.search(text):
-        raise LmrelError(
-            f"the {what} id {text[:80]!r} holds white space or a control character; a run file cannot"
-        )
+        raise LmrelError(f"the {what} id {text[:80]!r} holds white space or a control character; a run file cannot")
     return text
 
 

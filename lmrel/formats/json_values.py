@@ -136,9 +136,7 @@ class _Reader:
         texts = [self._text[self._at :]]
         held = size = len(texts[0])
         if held > limits.MAX_RECORD_CHARACTERS:
-            raise self.error(
-                f"a record is longer than the limit of {limits.MAX_RECORD_CHARACTERS:,} characters"
-            )
+            raise self.error(f"a record is longer than the limit of {limits.MAX_RECORD_CHARACTERS:,} characters")
         for _, text in self._pieces:
             texts.append(text)
             size += len(text)

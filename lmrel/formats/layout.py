@@ -100,9 +100,7 @@ class Layout:
         # Text holds commas and spaces of its own: the separator is a tab, or else the one that comes first.
         if 2 * len(fitting[dialects[0]]) >= len(fitting[best]):
             return dialects[0]
-        return min(
-            close, key=lambda d: sum(len(d.raw_cells(t)[0].strip()) for t in fitting[d]) / len(fitting[d])
-        )
+        return min(close, key=lambda d: sum(len(d.raw_cells(t)[0].strip()) for t in fitting[d]) / len(fitting[d]))
 
     def _notice_quoting(self, texts: list[str], header: str) -> None:
         """Some programs quote every cell, or every cell that is not a number."""

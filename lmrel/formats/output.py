@@ -90,8 +90,7 @@ def _refuse_input(output: PathLike, target: Path, given: PathLike) -> None:
         if place.exists() and os.path.samestat(place.stat(), source):
             relation = "is the input" if place == target else "lies inside the input folder"
             raise LmrelError(
-                f"the output {os.fspath(output)} {relation} {os.fspath(given)}; "
-                "name another output, or add --overwrite"
+                f"the output {os.fspath(output)} {relation} {os.fspath(given)}; name another output, or add --overwrite"
             )
 
 
@@ -102,9 +101,7 @@ def _resolved(path: PathLike) -> Path:
 
 
 def _is_stream(path: PathLike) -> bool:
-    return bool(_DESCRIPTOR.fullmatch(os.path.abspath(path))) or (
-        os.path.exists(path) and not os.path.isfile(path)
-    )
+    return bool(_DESCRIPTOR.fullmatch(os.path.abspath(path))) or (os.path.exists(path) and not os.path.isfile(path))
 
 
 def _refuse_folder(path: PathLike) -> None:

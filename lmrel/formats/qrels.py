@@ -27,9 +27,7 @@ def as_qrels(value: object) -> pd.DataFrame:
     if isinstance(value, str | os.PathLike):
         return read_qrels(value)
     is_beir = isinstance(value, pd.DataFrame) and "corpus-id" in value.columns
-    frame = as_frame(
-        value.qrels_iter() if hasattr(value, "qrels_iter") else value, "the judgments", "relevance"
-    )
+    frame = as_frame(value.qrels_iter() if hasattr(value, "qrels_iter") else value, "the judgments", "relevance")
     grades = next((frame[n] for n in (*GRADE_NAMES, *["score"] * is_beir) if n in frame), None)
     if grades is None:
         mix_up = "; this looks like a run" if "score" in frame or "rank" in frame else ""

@@ -64,10 +64,7 @@ def _is_row(cells: list[str]) -> bool:
     cells = without_padding(cells)
     numbers = cells[3:5] or cells[2:]
     return (
-        bool(numbers)
-        and all(map(is_number, numbers))
-        and is_word(cells[0])
-        and is_word(cells[2 if cells[3:] else 1])
+        bool(numbers) and all(map(is_number, numbers)) and is_word(cells[0]) and is_word(cells[2 if cells[3:] else 1])
     )
 
 
@@ -104,10 +101,8 @@ def _run_columns(table: Table) -> Columns:
     if table.dialect.separator == "," and any(
         row[6:] and (row[4] + row[5]).lstrip("-").isdigit() for row in table.sample
     ):
-        raise table.source.error(
-            table.first_line, "commas separate both cells and decimals; use decimal points"
-        )
-    return Columns(0, 2, 4, "score", min(table.width, 6), open_ended=table.width > 5, rank=3)
+        raise table.source.error(table.first_line, "commas separate both cells and decimals; use decimal points")
+    return Columns(0, 2, 4, "score", 5 if table.width == 5 else 6, open_ended=table.width != 5, rank=3)
 
 
 def _qrels_columns(table: Table) -> Columns:

@@ -60,9 +60,7 @@ def falling_scores(entries: Entries) -> Floats:
     rows_below = np.bincount(entries.topic_numbers)[entries.topic_numbers] - ranks
     nudged = np.maximum(nudged, rows_below - _INFINITY)  # at the very bottom, make room upwards
     magnitudes = np.abs(nudged).astype(np.int32).view(np.float32).astype(np.float64)
-    return np.where(
-        nudged == steps, entries.values, np.sign(nudged) * np.minimum(magnitudes, _BEYOND_FLOAT32)
-    )
+    return np.where(nudged == steps, entries.values, np.sign(nudged) * np.minimum(magnitudes, _BEYOND_FLOAT32))
 
 
 def score_texts(scores: Floats) -> list[str]:

@@ -90,9 +90,7 @@ def _checked_tag(tag: object) -> str:
     try:
         return checked_id(tag, "run")
     except LmrelError:
-        raise LmrelError(
-            f"the run's tag must be one word without white space, not {repr(tag)[:80]}"
-        ) from None
+        raise LmrelError(f"the run's tag must be one word without white space, not {repr(tag)[:80]}") from None
 
 
 def _entries(value: object) -> Entries:
@@ -123,9 +121,7 @@ def _hits_as_frame(value: Any) -> object:
     try:
         rows = [(q, hit.docid, hit.score, rank) for q, hits in value.items() for rank, hit in enumerate(hits)]
     except (AttributeError, TypeError):
-        raise LmrelError(
-            "the run: expected for each topic {document: score}, or hits with .docid and .score"
-        ) from None
+        raise LmrelError("the run: expected for each topic {document: score}, or hits with .docid and .score") from None
     return pd.DataFrame(rows, columns=["query_id", "doc_id", "score", "rank"], dtype=object)
 
 

@@ -86,9 +86,7 @@ class _Outside:
 
     def _check(self, line: int, text: str) -> None:
         if re.search("<!ENTITY", text):
-            raise self._source.error(
-                line, "entity declarations are not read (the limit is none); remove them"
-            )
+            raise self._source.error(line, "entity declarations are not read (the limit is none); remove them")
         if stray := _STRAY_ID.search(text):
             line += text.count("\n", 0, stray.start())
             raise self._source.error(line, f"{stray[0]}> stands outside any <{self._tag}>")

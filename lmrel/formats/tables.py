@@ -68,9 +68,7 @@ def read_dictionary(path: PathLike) -> list[tuple[str, str, float]]:
     """Rows of query word, document word and probability, which is 1.0 where the file gives none."""
     with open_text(path) as source:
         table = Table(source, _DICTIONARY)
-        columns = [
-            find_column(table.header or [], names) for names in (_QUERY_WORD, _DOCUMENT_WORD, _PROBABILITY)
-        ]
+        columns = [find_column(table.header or [], names) for names in (_QUERY_WORD, _DOCUMENT_WORD, _PROBABILITY)]
         order = [column for column in columns if column is not None] if None not in columns[:2] else None
         if order and table.header and len(order) < len([key for key in table.header if key]):
             order.append(next(i for i, key in enumerate(table.header) if key and i not in order))

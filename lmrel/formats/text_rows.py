@@ -23,7 +23,6 @@ def text_rows(table: Table, id_column: int) -> Iterator[tuple[int, str, Mapping[
                 {k: cell for k, cell in zip(header, cells, strict=False) if k != header[id_column]},
             )
         return
-    _warn_of_doubts(table)
     for line, text in table.records():
         first, *rest = dialect.raw_cells(text)
         if not rest or not table.fits(text):
@@ -32,13 +31,12 @@ def text_rows(table: Table, id_column: int) -> Iterator[tuple[int, str, Mapping[
             rest.pop()
         texts = (dialect.unquoted(cell.strip()) if is_quoted(cell.strip()) else cell for cell in rest)
         yield line, dialect.unquoted(first.strip()), {"text": dialect.separator.join(texts).strip()}
+    _warn_of_doubts(table)
 
 
 def _warn_of_doubts(table: Table) -> None:
     place, (first, *others) = table.source.place(table.first_line), table.sample
-    if table.dialect.separator not in (SPACES, ":") and all(
-        len(without_padding(row)) > 2 for row in table.sample
-    ):
+    if table.dialect.separator not in (SPACES, ":") and all(len(without_padding(row)) > 2 for row in table.sample):
         warn(f"{place}: no header names the columns, so all that follows the id is read as the text")
     if others and not has_digit(first[0]) and all(has_digit(row[0]) for row in others):
         warn(f"{place}: {shown(first)} is read as a row; if it is a header, name the columns id and text")

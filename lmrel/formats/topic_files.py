@@ -57,9 +57,7 @@ def raw_topics(source: Source) -> Iterator[RawTopic]:
     if sgml.has_records(source, "top"):
         return sgml_topics(source)
     if sgml.has_records(source, "DOC"):
-        return (
-            (line, topic, {"text": sgml.plain_text(text)}) for line, topic, text in sgml.documents(source)
-        )
+        return ((line, topic, {"text": sgml.plain_text(text)}) for line, topic, text in sgml.documents(source))
     if _NUMBERED_LINE.match(source.opening):
         return _numbered_lines(source)
     if source.opening.startswith("<") and not re.match(r"<\S*\t+[^<\s]", source.opening):
@@ -84,11 +82,7 @@ def _table_topics(source: Source) -> Iterator[RawTopic]:
 
 
 def _is_run_or_qrels_row(words: list[str]) -> bool:
-    return (
-        len(words) >= 4
-        and (words[1] == "Q0" or (len(words) == 4 and is_number(words[1])))
-        and is_number(words[3])
-    )
+    return len(words) >= 4 and (words[1] == "Q0" or (len(words) == 4 and is_number(words[1]))) and is_number(words[3])
 
 
 def _json_topics(source: Source) -> Iterator[RawTopic]:

@@ -97,14 +97,10 @@ def _parse_xml(source: Source) -> Element:
         for event, element in iterparse(io.StringIO(text), events=("start", "end")):
             depth += 1 if event == "start" else -1
             if depth > limits.MAX_NESTING:
-                raise LmrelError(
-                    f"{source.name}: XML nested deeper than the limit of {limits.MAX_NESTING} levels"
-                )
+                raise LmrelError(f"{source.name}: XML nested deeper than the limit of {limits.MAX_NESTING} levels")
             root: Element = element
     except DefusedXmlException:
-        raise LmrelError(
-            f"{source.name}: entity declarations are not read (the limit is none); remove them"
-        ) from None
+        raise LmrelError(f"{source.name}: entity declarations are not read (the limit is none); remove them") from None
     except ParseError as error:
         raise source.error(error.position[0] + skipped, f"not valid XML: {ErrorString(error.code)}") from None
     return root

@@ -45,9 +45,7 @@ def as_topics(value: object) -> Topics:
     if isinstance(value, Mapping | pd.Series):
         value = value.items()
     if not isinstance(value, Iterable) or isinstance(value, bytes):
-        raise LmrelError(
-            f"topics must be a mapping from id to text, a DataFrame or a path, not {type(value).__name__}"
-        )
+        raise LmrelError(f"topics must be a mapping from id to text, a DataFrame or a path, not {type(value).__name__}")
     topics = _by_id(map(_raw_topic, value), "the topics")
     named = {topic: fields for topic, fields in topics.items() if not _is_bare(fields)}
     chosen = _chosen_field(named, "title", "the topics") if named else {}
@@ -100,9 +98,7 @@ def _raw_topic(item: Any) -> RawTopic:
     if isinstance(content, str):
         return 0, topic, {"": content}
     if not isinstance(content, Mapping):
-        raise LmrelError(
-            f"topic {topic}: expected text or a mapping of terms to weights, not {repr(content)[:80]}"
-        )
+        raise LmrelError(f"topic {topic}: expected text or a mapping of terms to weights, not {repr(content)[:80]}")
     if content and all(isinstance(text, str) for text in content.values()):  # as Pyserini's get_topics gives
         return 0, topic, {column_key(name): text for name, text in content.items()}
     return 0, topic, checked_query(content, f"topic {topic}")

@@ -35,9 +35,7 @@ def test_quotes_in_tsv_swallow_no_rows(saved):
 
 
 def test_other_keys_are_kept_as_strict_json(saved, tmp_path):
-    write_corpus(
-        read_corpus(saved('{"id": 1, "contents": "a", "year": 1999, "x": NaN}')), tmp_path / "corpus"
-    )
+    write_corpus(read_corpus(saved('{"id": 1, "contents": "a", "year": 1999, "x": NaN}')), tmp_path / "corpus")
     assert json.loads((tmp_path / "corpus").read_text()) == {
         "id": "1",
         "contents": "a",

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from lmrel.errors import LmrelError, LmrelWarning
 from lmrel.formats import tables
 from lmrel.formats.corpora import Document, read_corpus, write_corpus
+from lmrel.formats.decimals import short_decimals
 from lmrel.formats.entry_files import EntryFile
 from lmrel.formats.qrels import as_qrels, read_qrels, write_qrels
 from lmrel.formats.query import write_queries
@@ -150,3 +151,12 @@ def test_weighted_queries_round_trip(saved, queries):
 def test_corpora_round_trip(saved, texts):
     write_corpus((Document(*item) for item in texts.items()), path := saved(""))
     assert {document.id: document.text for document in read_corpus(path)} == texts
+
+
+@seeded
+@given(st.lists(st.text("0123456789", min_size=1, max_size=13), min_size=1), st.integers(0, 14))
+def test_short_decimals_equal_float(digits, at):
+    texts = [f"{sign}{text[:at]}{mark}{text[at:]}" for text in digits for sign in ("", "-") for mark in ("", ".")]
+    assert short_decimals(np.array(texts, "S16")).tolist() == [float(text) for text in texts]
+    for wrong in ("", "-", ".", "1.2.3", "1-", "1e5", "1" * 16):
+        assert short_decimals(np.array([*texts, wrong], "S16")) is None

@@ -55,6 +55,7 @@ def test_ms_marco_is_ordered_by_rank(saved):
         ("1\tQ0\ta\t1\t2\tt\n1\tQ0\t\t2\t1\t7\n", "line 2: expected"),
         ("1 Q0 a 1 2.5 t\n1 Q0 b 2 1,5 t\n", "line 2: the score 1,5 has a comma"),
         ("1 Q0 a 1 1,234 t\n1 Q0 b 2 987 t\n", "decimals or thousands"),
+        ("e,f,1\na,b\nc,d\n", "line 1: expected"),
         ("1,Q0,a,1,2,5,t\n", "both cells and decimals"),
         ("1 0 a 1\n1 0 b 0\n", "looks like judgments"),
         ("query-id\tcorpus-id\tscore\n1\ta\t1\n", "looks like judgments"),
@@ -97,9 +98,7 @@ def test_python_values(saved):
 
 
 def test_a_rank_column_is_the_order_and_nothing_is_shared():
-    given = pd.DataFrame(
-        {"query_id": "1", "doc_id": ["a", "b"], "score": [1.0, 2.0], "rank": [0, 1]}, index=[5, 5]
-    )
+    given = pd.DataFrame({"query_id": "1", "doc_id": ["a", "b"], "score": [1.0, 2.0], "rank": [0, 1]}, index=[5, 5])
     given.attrs["tag"] = "mine"
     run = as_run(given)
     assert (run.doc_id.tolist(), run["rank"].tolist(), run.attrs) == (["a", "b"], [1, 2], {"tag": "mine"})

@@ -30,8 +30,7 @@ Who feeds them?
 @pytest.mark.parametrize(
     "text",
     [
-        "<top>\n<num> Number: 051\n<title> Topic: cats, dogs & mice\n</top>"
-        "<top><num>7<title>time: 5 pm</top>",
+        "<top>\n<num> Number: 051\n<title> Topic: cats, dogs & mice\n</top><top><num>7<title>time: 5 pm</top>",
         "<TOP><NUM>051</NUM><EN-title>cats, dogs &amp; mice</EN-title></TOP>\n<!-- <top> -->"
         "<top><num>7</num><title><![CDATA[time: 5 pm]]></title></top>",
         "<DOC><DOCNO> 051 </DOCNO>cats, dogs & mice</DOC><DOC><DOCNO>7</DOCNO>time: 5 pm</DOC>",
@@ -48,8 +47,7 @@ Who feeds them?
         '{"051": "cats, dogs & mice", "7": {"title": "time: 5 pm"}}',
         '[{"qid": "051", "query": "cats, dogs & mice"}, {"qid": 7, "query": "time: 5 pm"}]',
         '{"topics": [["051", "cats, dogs & mice"], [7, "time: 5 pm"]]}',
-        '{"_id": "051", "text": "cats, dogs & mice", "metadata": {"query": "x"}}\n'
-        '{"_id": "7", "text": "time: 5 pm"}',
+        '{"_id": "051", "text": "cats, dogs & mice", "metadata": {"query": "x"}}\n{"_id": "7", "text": "time: 5 pm"}',
     ],
 )
 def test_every_format_gives_the_same_topics(saved, text):
@@ -84,9 +82,7 @@ def test_text_stays_text(tmp_path, format):
 
 
 def test_unescaped_markup_in_a_title_is_text(saved):
-    assert read_topics(saved("<top><num>1\n<title> <script>x</script> a<b\n</top>")) == {
-        "1": "<script>x</script> a<b"
-    }
+    assert read_topics(saved("<top><num>1\n<title> <script>x</script> a<b\n</top>")) == {"1": "<script>x</script> a<b"}
 
 
 @pytest.mark.parametrize(
@@ -141,13 +137,11 @@ def test_python_values(saved):
 
 def test_weighted_queries_keep_everything(tmp_path):
     weights = {"new york": 0.1 + 0.2, "a\nb": 5e-324, "\ud800": -1.0, "": 2.0}
-    query = WeightedQuery(
-        weights, estimates={"idf": {"a": 1.5}}, pairs={"tree": [("a", "b", 0.5)]}, model="M()"
-    )
+    query = WeightedQuery(weights, estimates={"idf": {"a": 1.5}}, pairs={"tree": [("a", "b", 0.5)]}, model="M()")
     write_queries({"051": query, "2": {}}, tmp_path / "queries")
     topics = read_topics(tmp_path / "queries")
     assert topics["2"] == {}
-    for copy in (topics["051"], as_topics(topics)["051"], pickle.loads(pickle.dumps(query))):  # noqa: S301
+    for copy in (topics["051"], as_topics(topics)["051"], pickle.loads(pickle.dumps(query))):
         assert (copy, vars(copy)) == (query, vars(query))
     with pytest.raises(LmrelError, match="topic 1: the weight of 'a'"):
         write_queries({"1": {"a": float("nan")}}, tmp_path / "queries")

@@ -117,9 +117,7 @@ def test_spreadsheet_habits(saved, reader):
     padded = [line.replace(" ", ";").replace(".", ",") + ";;" for line in rows]
     assert reader(saved("\n".join(["sep=;", *padded, ";;;"]))) == expected
     assert reader(saved("\n".join(",".join(line.split()[::-1]) for line in [header, *rows]))) == expected
-    indexed = [
-        f"{n},{line.replace(' ', ',')}" for n, line in zip(["", 0, 1, 2], [header, *rows], strict=True)
-    ]
+    indexed = [f"{n},{line.replace(' ', ',')}" for n, line in zip(["", 0, 1, 2], [header, *rows], strict=True)]
     assert reader(saved("\n".join(indexed))) == expected
 
 
