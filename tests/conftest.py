@@ -86,7 +86,7 @@ def verbatim(build):
 
 
 def _collection(build, folder):
-    index = build(folder / "corpus.jsonl", store_docvectors=True, store_positions=True, store_raw=True)
+    index = build(folder / "corpus.jsonl", store_docvectors=True, store_positions=True, store_raw=folder == SAMPLE)
     return Collection(index, lmrel.read_topics(folder / "topics.tsv"), lmrel.read_qrels(folder / "qrels.txt"), folder)
 
 

@@ -143,7 +143,7 @@ class TopicJudge:
         for evaluator in self._evaluators:
             for metric in evaluator.iter_calc(run):
                 values[self._places[metric.measure]] = metric.value
-        return np.nan_to_num(values)
+        return np.where(np.isnan(values), 0.0, values)
 
 
 def evaluate(run: Any, qrels: Any, measures: Measures = None) -> dict[str, float]:

@@ -35,3 +35,13 @@ class Memo:
 
     def clear(self) -> None:
         self._values.clear()
+
+
+class Remembering:
+    """For an immutable object that one thread uses: results that last as long as it does."""
+
+    def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        values = vars(self).setdefault("_remembered", {})
+        if key not in values:
+            values[key] = compute()
+        return cast(_Value, values[key])

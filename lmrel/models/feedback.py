@@ -1,19 +1,16 @@
 """The documents that a feedback model learns from."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any, TypeVar, cast
+from dataclasses import dataclass
 
 import numpy as np
 
 from lmrel.index.compiled import Floats, Ints
 from lmrel.index.documents import Documents
-
-_Value = TypeVar("_Value")
+from lmrel.index.memo import Remembering
 
 
 @dataclass(frozen=True, eq=False)
-class Feedback:
+class Feedback(Remembering):
     """Judged documents, or the top and the bottom of the first stage.
 
     `scores` and `ranks` are the first stage's for the relevant documents; one that it did not return
@@ -25,7 +22,6 @@ class Feedback:
     scores: Floats
     ranks: Ints
     judged: bool
-    _remembered: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def terms(self) -> Ints:
@@ -46,9 +42,3 @@ class Feedback:
     @property
     def background(self) -> Floats:
         return self.relevant.index.background(self.terms)
-
-    def remember(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """Share a result between the settings of a sweep."""
-        if key not in self._remembered:
-            self._remembered[key] = compute()
-        return cast(_Value, self._remembered[key])

@@ -36,6 +36,11 @@ class Likelihood(CompiledScorer):
     def log_priors(self, docs: Documents) -> Floats:
         return np.zeros(len(docs))
 
+    def fitted(self, query: Query) -> CompiledScorer:
+        smoothing = self.document_model()
+        fitted = smoothing.fitted(query)
+        return self if fitted == smoothing else self.replace(smoothing=fitted)
+
     def compiles(self, query: Query) -> bool:
         return self.document_model().smooths()
 
@@ -75,6 +80,27 @@ class QL(Likelihood):
 
     def prepare(self, index: Index) -> None:
         self.log_priors(index.documents(np.arange(0)))
+
+
+class KL(Likelihood):
+    """−KL(θ‖P(·|d)) = Σ θ·log(P(t|d)/θ), with θ the normalised query. It ranks as QL does."""
+
+    smoothing: Smoothing = parameter(Dirichlet(), "the document model P(t|d)")
+
+    def document_model(self) -> Smoothing:
+        return self.smoothing
+
+    def formula(self, query: Query) -> Formula:
+        formula = super().formula(query.scaled(1 / query.length))
+        return formula._replace(offset=formula.offset + float(_entropies(query).sum()))
+
+    def term_scores(self, query: Query, docs: Documents) -> Floats:
+        return super().term_scores(query, docs) / query.length + _entropies(query)
+
+
+def _entropies(query: Query) -> Floats:
+    theta = query.weights / query.length
+    return -theta * np.log(np.abs(theta))
 
 
 class DocLikelihood(CompiledScorer):

@@ -11,6 +11,8 @@ from lmrel.models.model import parameter
 from lmrel.models.query import Query
 from lmrel.models.ranker import CompiledScorer, factors_of, formula_of
 
+TOGETHER = "together"  # pairs that add their weight to a document that holds both
+
 
 def odds_of_absence(query: Query, documents: int) -> Floats:
     return (documents - query.df + 0.5) / (query.df + 0.5)
@@ -41,7 +43,18 @@ class BM25(CompiledScorer):
 class BIR(CompiledScorer):
     """Binary independence: Σ log((N − df + 0.5)/(df + 0.5)) over the distinct query terms in d."""
 
-    reads: ClassVar[frozenset[str]] = frozenset({"idf"})
+    reads: ClassVar[frozenset[str]] = frozenset({"idf", TOGETHER})
+
+    def compiles(self, query: Query) -> bool:
+        return not query.pairs.get(TOGETHER)
+
+    def term_scores(self, query: Query, docs: Documents) -> Floats:
+        """A pair's weight goes to its second term."""
+        present = docs.counts(query.terms) > 0
+        table, (left, right, weights) = present * self.formula(query).weights, query.pair_columns(TOGETHER)
+        for one, other, weight in zip(left, right, weights, strict=True):
+            table[:, other] += weight * (present[:, one] & present[:, other])
+        return table
 
     def formula(self, query: Query) -> Formula:
         if "idf" in query.estimates:

@@ -9,12 +9,14 @@ import numpy as np
 
 from lmrel.index.compiled import Floats, Ints
 from lmrel.index.index import Index
+from lmrel.index.memo import Remembering
 
+ADJACENT = "adjacent"  # the pairs of a typed query: each two neighbouring tokens, and how often
 Pairs = list[tuple[int, int, float]]
 
 
 @dataclass(frozen=True, eq=False)
-class Query:
+class Query(Remembering):
     """`terms` are the index's term numbers, ascending, and `weights` their w(t), none of them zero.
 
     Feedback may leave more for the scorer: `estimates` has a value per term under each name, and `pairs`

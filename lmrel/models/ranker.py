@@ -1,6 +1,7 @@
 """What the ranking path asks of a model, and the two kinds of scorer."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -110,12 +111,12 @@ class Scorer(Ranker):
     def score(self, query: Query, docs: Documents) -> Floats:
         step = max(16, _CELLS_PER_BATCH // max(1, len(self.matching_terms(query))))
         batches = [docs[start : start + step] for start in range(0, len(docs), step)]
-        scores = np.concatenate([np.zeros(0), *(self._summed(query, batch) for batch in batches)])
+        scores = np.concatenate([np.zeros(0), *(self.score_batch(query, batch) for batch in batches)])
         if not np.isfinite(scores).all():
             raise LmrelError(f"{self!r} gave a score that is not finite")
         return scores
 
-    def _summed(self, query: Query, docs: Documents) -> Floats:
+    def score_batch(self, query: Query, docs: Documents) -> Floats:
         table = np.asarray(self.term_scores(query, docs), np.float64)
         wanted = len(docs), len(query.terms) + len(query.foreign)
         if table.shape != wanted:
@@ -142,6 +143,10 @@ class CompiledScorer(Scorer):
     def compiles(self, query: Query) -> bool:
         return True
 
+    def fitted(self, query: Query) -> "CompiledScorer":
+        """With what depends on the query settled."""
+        return self
+
     def term_scores(self, query: Query, docs: Documents) -> Floats:
         return scoring.gains(self.formula(query), docs.counts(query.terms), self.factors(docs).norms)
 
@@ -152,21 +157,30 @@ class CompiledScorer(Scorer):
     def score(self, query: Query, docs: Documents) -> Floats:
         if not self.compiles(query):
             return super().score(query, docs)
-        return scoring.score(self.formula(query), docs.index.vectors, docs.numbers, self.factors(docs))
+        fitted = self.fitted(query)
+        return scoring.score(fitted.formula(query), docs.index.vectors, docs.numbers, fitted.factors(docs))
 
     def top(self, query: Query, hits: int) -> Ranking:
         if not self.compiles(query):
             return super().top(query, hits)
-        index = query.index
+        fitted = self.fitted(query)
+        key = fitted, *map(version_of, fitted.parameters().values())
+        return top_of(query.index, fitted.formula(query), key, fitted.factors, hits)
 
-        def of_all_documents() -> tuple[Factors, scoring.Extremes]:
-            factors = self.factors(index.documents())
-            return factors, scoring.extremes_of(factors, index.norms)
 
-        key = self, *map(version_of, self.parameters().values())
-        factors, extremes = index.remember_large(key, of_all_documents)
-        formula, hits = self.formula(query), min(hits, index.num_docs)
-        return Ranking(*scoring.top(formula, index.postings, index.frequent, index.norms, factors, extremes, hits))
+def top_of(
+    index: Index, formula: Formula, key: Hashable, factors: Callable[[Documents], Factors], hits: int
+) -> Ranking:
+    """The factors of all documents are kept under `key` for later queries."""
+
+    def of_all_documents() -> tuple[Factors, scoring.Extremes]:
+        every = factors(index.documents())
+        return every, scoring.extremes_of(every, index.norms)
+
+    sides = index.remember_large(key, of_all_documents)
+    return Ranking(
+        *scoring.top(formula, index.postings, index.frequent, index.norms, *sides, min(hits, index.num_docs))
+    )
 
 
 def formula_of(

@@ -4,7 +4,8 @@ P(t|d) = (max(tf − δ, 0) + m(d)·background(t)) / (|d| − δ·distinct terms
 """
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from itertools import islice
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,11 @@ from lmrel.index.index import Index
 from lmrel.index.scoring import LOG_RATIO, Factors, Formula
 from lmrel.models.model import Model, parameter
 from lmrel.models.query import Query
-from lmrel.models.ranker import factors_of, formula_of
+from lmrel.models.ranker import factors_of, formula_of, top_of
+from lmrel.models.smoothing_fits import leave_one_out_mu, noise_steps
+
+_NOISE_STEPS = 10  # as in the paper: run to the end, EM explains the query by one document
+_NOISE_DOCUMENTS = 1000
 
 
 class DocumentModels(NamedTuple):
@@ -29,6 +34,16 @@ class DocumentModels(NamedTuple):
         """Σ_d weights(d)·P(t|d)."""
         from_counts = self.vectors.per_term(self.seen * weights[self.vectors.rows])
         return from_counts + float((weights * self.unseen).sum()) * self.background
+
+    def mean_log(self) -> Floats:
+        """The mean of log P(t|d) over the documents."""
+        vectors = self.vectors
+        over_unseen = np.log1p(self.seen / (self.unseen[vectors.rows] * self.background[vectors.columns]))
+        return (
+            np.log(self.background)
+            + float(np.log(self.unseen).mean())
+            + vectors.per_term(over_unseen) / len(self.unseen)
+        )
 
 
 class Smoothing(Model):
@@ -50,7 +65,7 @@ class Smoothing(Model):
         return True
 
     def fitted(self, query: Query) -> "Smoothing":
-        """With numbers in place of "auto"."""
+        """With what depends on the query settled."""
         return self
 
     def _mass_and_total(self, docs: Documents) -> tuple[Floats, Floats]:
@@ -110,10 +125,16 @@ class JelinekMercer(Smoothing):
 class Dirichlet(Smoothing):
     """(tf + mu·Pc)/(|d| + mu)."""
 
-    mu: float = parameter(1000.0, "tokens of background added to each document", above=0)
+    mu: float | Literal["auto"] = parameter(
+        1000.0, "tokens of background added to each document; auto maximises leave-one-out likelihood", above=0
+    )
+
+    def mu_for(self, index: Index) -> float:
+        """The number that "auto" stands for on this index."""
+        return index.remember(leave_one_out_mu, lambda: leave_one_out_mu(index)) if self.mu == "auto" else self.mu
 
     def pseudo_counts(self, docs: Documents) -> Floats:
-        return np.full(len(docs), self.mu)
+        return np.full(len(docs), self.mu_for(docs.index))
 
 
 class Additive(Smoothing):
@@ -143,8 +164,25 @@ class AbsoluteDiscount(Smoothing):
 class TwoStage(Smoothing):
     """(1 − noise)·Dirichlet(mu) + noise·Pc."""
 
-    mu: float = parameter(1000.0, "as in Dirichlet", above=0)
-    noise: float = parameter(0.5, "the share of the query that is background", at_least=0, below=1)
+    mu: float | Literal["auto"] = parameter(1000.0, "as in Dirichlet", above=0)
+    noise: float | Literal["auto"] = parameter(
+        0.5, "the share of the query that is background; auto fits it to each query by EM", at_least=0, below=1
+    )
 
     def pseudo_counts(self, docs: Documents) -> Floats:
-        return self.mu + (docs.lengths + self.mu) * (self.noise / (1 - self.noise))
+        assert self.noise != "auto", "fitted() comes first"
+        mu = Dirichlet(self.mu).mu_for(docs.index)
+        return mu + (docs.lengths + mu) * (self.noise / (1 - self.noise))
+
+    def fitted(self, query: Query) -> Smoothing:
+        if self.noise != "auto":
+            return self
+        return self.replace(noise=query.remember(self, lambda: self._noise(query)) if len(query.terms) else 0.5)
+
+    def _noise(self, query: Query) -> float:
+        """Fitted on the likeliest documents, where the paper takes all: the rest have next to no weight."""
+        first, index = Dirichlet(self.mu), query.index
+        formula = first.likelihood_formula(query, query.background)
+        docs = index.documents(top_of(index, formula, first, first.likelihood_factors, _NOISE_DOCUMENTS).docs)
+        steps = noise_steps(np.abs(query.weights), first.of_terms(docs, query.terms), query.background)
+        return min(round(next(islice(steps, _NOISE_STEPS - 1, None))[0], 9), 0.999)

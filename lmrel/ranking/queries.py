@@ -9,11 +9,10 @@ import numpy as np
 from lmrel.errors import LmrelError, some
 from lmrel.formats.query import WeightedQuery
 from lmrel.index.index import Index
-from lmrel.models.query import Query
-from lmrel.models.ranker import Ranker
+from lmrel.models.model import concrete_models
+from lmrel.models.query import ADJACENT, Query
+from lmrel.models.ranker import Ranker, Scorer
 from lmrel.ranking.mismatch import warn_of_unknown_terms
-
-ADJACENT = "adjacent"
 
 
 def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Ranker) -> dict[str, WeightedQuery]:
@@ -57,27 +56,25 @@ def to_query(index: Index, weighted: WeightedQuery, model: Ranker) -> Query:
         foreign,
         sum(weighted[word] for word in words if word not in known and word not in foreign),
     )
-    if unread := sorted({*estimates, *weighted.pairs} - scorer.reads - {ADJACENT}):
-        query.report(f"{scorer!r} does not use the query's estimates ({', '.join(unread)})")
+    if estimates:
+        for_others = {name for kind in concrete_models() if issubclass(kind, Scorer) for name in kind.reads}
+        if unread := sorted({*estimates, *weighted.pairs} & for_others - scorer.reads - {ADJACENT}):
+            query.report(f"{scorer!r} does not use the query's estimates ({', '.join(unread)})")
     return query
 
 
 def to_weighted(query: Query, model: Ranker) -> WeightedQuery:
-    """Heaviest term first, with whatever else the model's scorer reads."""
+    """Heaviest term first, with whatever else feedback found."""
     words, reads = query.index.terms.texts(query.terms), model.final_scorer().reads
     word_of = dict(zip(query.terms.tolist(), words, strict=True))
     weights = dict(zip(words, query.weights.tolist(), strict=True)) | dict(query.foreign)
     return WeightedQuery(
         sorted(weights.items(), key=lambda item: (-item[1], item[0])),
-        estimates={
-            name: dict(zip(words, values.tolist(), strict=True))
-            for name, values in query.estimates.items()
-            if name in reads
-        },
+        estimates={name: dict(zip(words, values.tolist(), strict=True)) for name, values in query.estimates.items()},
         pairs={
             name: [(word_of[a], word_of[b], weight) for a, b, weight in pairs]
             for name, pairs in query.pairs.items()
-            if name in reads and pairs
+            if pairs and (name != ADJACENT or name in reads)
         },
         model=repr(model),
     )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import lmrel
 from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
-from tests.support import naive
+from tests.support import naive, naive_papers  # noqa: F401  (registers its twins)
 from tests.support.corpora import GENERATED, QRELS, TOPICS
 
 VARIANTS = """
@@ -30,11 +30,30 @@ RM3(first_stage=QL(JelinekMercer()), docs=3, scorer=QL(Dirichlet(50)))
 RM4(evidence=None, doc_model=AbsoluteDiscount())
 PRM(gamma=0.5, docs=4, doc_model=Dirichlet(10))
 BIRFeedback(scorer=BIR(), nonrelevant='judged', terms=None)
+KL(JelinekMercer())
+BigramQL(0.4, AbsoluteDiscount())
+Translation(self_weight=0, translations=3, smoothing=Additive())
+TwoPoisson(1, 0, iterations=3)
+TreeDependence(edges=4, nonrelevant='judged', new_term_weight=1)
+DivergenceFeedback(noise=0.2, doc_model=JelinekMercer())
+MicroQL('negative', docs=5)
+MicroQL('positive', nonrelevant_docs=5, feedback_weight=0.2)
+MacroQL(0.3, 0.7, 0.2, docs=5, nonrelevant_docs=7)
+MacroQL(0, nonrelevant_docs=7)
+AnseriniRM3(scorer=AnseriniQLD(), terms=5)
 """
 BUILT_IN = [kind for kind in concrete_models() if kind.__module__.startswith("lmrel.")]
 MODELS = [kind() for kind in BUILT_IN if issubclass(kind, Ranker)]
 MODELS += map(lmrel.parse_model, VARIANTS.strip().splitlines())
 CORPUS = naive.Corpus(GENERATED)
+WITHOUT_A_TWIN = """
+QL(TwoStage('auto', 'auto'))
+RM3(scorer=KL(TwoStage(noise='auto')), doc_model=Dirichlet('auto'))
+PRM(iterations=3, scorer=BigramQL(0.2))
+RM3(scorer=PonteCroft(), first_stage=BIRFeedback(scorer=TFIDF()))
+"""
+with_a_twin = pytest.mark.parametrize("model", MODELS.copy(), ids=repr)
+MODELS += map(lmrel.parse_model, WITHOUT_A_TWIN.strip().splitlines())
 every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
 
 
@@ -56,7 +75,7 @@ def first_run(first):
     return pd.DataFrame(rows, columns=["query_id", "doc_id", "score", "rank"])
 
 
-@every_model
+@with_a_twin
 @pytest.mark.parametrize("judged", [False, True], ids=["pseudo", "judged"])
 def test_agrees_with_the_naive_formula(generated, first, first_run, model, judged):
     ours = scores_of(lmrel.rerank(generated, TOPICS, first_run, model, feedback_qrels=QRELS if judged else None))

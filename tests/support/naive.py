@@ -20,7 +20,7 @@ def expands(*models):
 class Weights(dict):
     """A query, with whatever feedback left for the scorer."""
 
-    idf = None
+    idf = score = None
 
     def __init__(self, weights, **more):
         super().__init__({term: weight for term, weight in weights.items() if weight})
@@ -37,7 +37,7 @@ class Corpus:
 
     def query(self, text):
         known = Counter(word for word in text.split() if word in self.cf)
-        return Weights(known, tokens=text.split(), scale=1)
+        return Weights(known, tokens=text.split())
 
     def pc(self, term):
         return self.cf[term] / self.size
@@ -62,7 +62,7 @@ class Corpus:
                 return (1 - noise) * (tf + mu * pc) / (length + mu) + noise * pc
 
     def score(self, model, query, doc):
-        return SCORES[type(model)](self, model, query, doc)
+        return query.score(doc) if query.score else SCORES[type(model)](self, model, query, doc)
 
     def rerank(self, model, text, run, grades=None):
         """`run` is {doc: score}, best first."""
@@ -98,7 +98,7 @@ def mixed(model, query, estimate, length=None):
     kept, length = best(estimate, model.terms), length or sum(query.values())
     theta = Counter({term: model.query_weight * weight / length for term, weight in query.items()})
     theta.update({t: (1 - model.query_weight) * estimate[t] / sum(estimate[k] for k in kept) for t in kept})
-    return Weights(theta, tokens=query.tokens, scale=model.query_weight / length) if kept else query
+    return Weights(theta, tokens=query.tokens) if kept else query
 
 
 @functools.cache

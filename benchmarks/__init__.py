@@ -1,0 +1,1 @@
+"""Measurements of speed and effectiveness. They are not part of the package."""
