@@ -35,12 +35,13 @@ def evaluate(runs: tuple[str, ...], baselines: tuple[str, ...], **flags: Any) ->
 
     from lmrel.evaluation.comparison import compare
     from lmrel.formats.output import write_text
+    from lmrel.sources import read_qrels
 
     options.check_output(flags, *runs)
     names_are_distinct = len({Path(run).name for run in runs}) == len(runs)
     comparison = compare(
         runs,
-        flags["qrels"],
+        read_qrels(flags["qrels"]),
         flags["measures"] or None,
         baselines=[Path(run).name if names_are_distinct else run for run in baselines],
         **{

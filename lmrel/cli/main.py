@@ -3,11 +3,12 @@
 import signal
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import click
 
-from lmrel.cli import demo, evaluating, indexing, inspecting, ranking
+from lmrel.cli import demo, evaluating, experimenting, indexing, inspecting, ranking
 from lmrel.errors import LmrelError, LmrelWarning, printable
 from lmrel.version import __version__
 
@@ -20,12 +21,15 @@ def cli() -> None:
     """Relevance models and probabilistic feedback over Pyserini's Lucene indexes. Try `lmrel demo`."""
 
 
-for _module in demo, indexing, ranking, evaluating, inspecting:
+for _module in demo, indexing, ranking, evaluating, experimenting, inspecting:
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_once(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) in shown:
+        return
+    shown.add(str(message))
     clear_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
     click.echo(f"{clear_progress_bar}warning: {printable(str(message))}", err=True)
 
@@ -33,8 +37,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def run(arguments: list[str] | None = None) -> int:
     """The exit status: 2 for a user's mistake."""
     with warnings.catch_warnings():
-        warnings.simplefilter("default", LmrelWarning)
-        warnings.showwarning = _show_warning
+        warnings.simplefilter("always", LmrelWarning)
+        warnings.showwarning = partial(_show_once, set())
         try:
             return int(cli.main(arguments, "lmrel", standalone_mode=False) or 0)
         except click.exceptions.NoArgsIsHelpError as error:

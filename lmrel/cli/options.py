@@ -34,17 +34,24 @@ analyzer = together(
     click.option("--pretokenized", is_flag=True, help="Split on white space and nothing else."),
 )
 index = together(
-    click.option("--index", type=FILE, required=True, help="A Lucene index."),
+    click.option("--index", type=FILE, required=True, help="A Lucene index, a prebuilt one's name, or irds:ID."),
     click.option("--field", default="contents", show_default=True, help="The index's text field."),
 )
 topics = together(
-    click.option("--topics", type=FILE, required=True, help="A topic file, or what `expand` wrote."),
+    click.option("--topics", type=FILE, required=True, help="A topic file, what `expand` wrote, a name or irds:ID."),
     click.option("--topic-field", default="title", show_default=True, help="Of TREC topics, such as title+desc."),
 )
 model = click.option("--model", metavar="SPEC", help="Such as bm25 or 'PRM(docs=20)'; see `lmrel models`.")
 feedback = together(
     click.option("--feedback-qrels", type=FILE, help="Learn from these judgments, not from the top documents."),
     click.option("--judged-depth", type=POSITIVE, help="Use only the judgments in the first stage's top N."),
+)
+hits = click.option("--hits", type=POSITIVE, default=1000, show_default=True, help="Documents per topic.")
+depth_and_blend = together(
+    click.option("--depth", type=POSITIVE, help="Re-rank each topic's top N; the rest follow.  [default: all]"),
+    click.option(
+        "--blend", type=click.FloatRange(0, 1), default=0.0, help="Mix the run's scores back in at this weight."
+    ),
 )
 threads = click.option("--threads", type=POSITIVE, help="[default: the cores, up to 8]")
 output = together(
@@ -63,7 +70,7 @@ def open_index(flags: dict[str, Any]) -> "Index":
     return Index.open(flags["index"], field=flags["field"], **analyzer_options(flags))
 
 
-def check_output(flags: dict[str, Any], *more_inputs: str) -> None:
+def check_output(flags: dict[str, Any], *more_inputs: str | None) -> None:
     from lmrel.formats.output import refuse_overwrite
 
     inputs = [*(flags.get(name) for name in _INPUTS), *more_inputs]

@@ -17,10 +17,9 @@ _run_format = click.option(
 
 def _inputs(flags: dict[str, Any]) -> dict[str, Any]:
     """Quick checks first; opening the index, which may build a snapshot, last."""
-    from lmrel.formats.qrels import read_qrels
     from lmrel.formats.runs import read_run
-    from lmrel.formats.topics import read_topics
     from lmrel.ranking.spelling import as_ranker
+    from lmrel.sources import read_qrels, read_topics
 
     options.check_output(flags)
     inputs = {
@@ -34,35 +33,34 @@ def _inputs(flags: dict[str, Any]) -> dict[str, Any]:
     return inputs | {"index": options.open_index(flags)}
 
 
+def _write_run(flags: dict[str, Any], **verb_options: Any) -> None:
+    from lmrel.formats.runs import write_run_parts
+    from lmrel.ranking.topic import Setting
+    from lmrel.ranking.verbs import job_for, rank_in_parts, tag_of
+
+    job = job_for(**_inputs(flags))
+    parts = rank_in_parts(job, Setting(job.model, **verb_options), flags["threads"])
+    write_run_parts(parts, flags["output"], tag=tag_of(job), format=flags["output_format"])
+
+
 @click.command()
 @options.together(options.index, options.topics, options.model)
-@click.option("--hits", type=options.POSITIVE, default=1000, show_default=True, help="Documents per topic.")
+@options.hits
 @options.together(options.feedback, options.analyzer, options.threads, options.output, _run_format)
 def search(**flags: Any) -> None:
     """Rank the whole index for each topic."""
-    from lmrel.formats.runs import write_run_parts
-    from lmrel.ranking.verbs import job_for, search_in_parts, tag_of
-
-    job = job_for(**_inputs(flags))
-    parts = search_in_parts(job, flags["hits"], flags["threads"])
-    write_run_parts(parts, flags["output"], tag=tag_of(job), format=flags["output_format"])
+    _write_run(flags, hits=flags["hits"])
 
 
 @click.command()
 @options.together(options.index, options.topics)
 @click.option("--run", type=options.FILE, required=True, help="The run to re-rank.")
 @options.model
-@click.option("--depth", type=options.POSITIVE, help="Re-rank each topic's top N; the rest follow.  [default: all]")
-@click.option("--blend", type=click.FloatRange(0, 1), default=0.0, help="Mix the run's scores back in at this weight.")
+@options.depth_and_blend
 @options.together(options.feedback, options.analyzer, options.threads, options.output, _run_format)
 def rerank(**flags: Any) -> None:
     """Score the documents of a run again."""
-    from lmrel.formats.runs import write_run_parts
-    from lmrel.ranking.verbs import job_for, rerank_in_parts, tag_of
-
-    job = job_for(**_inputs(flags))
-    parts = rerank_in_parts(job, flags["depth"], flags["blend"], flags["threads"])
-    write_run_parts(parts, flags["output"], tag=tag_of(job), format=flags["output_format"])
+    _write_run(flags, depth=flags["depth"], blend=flags["blend"])
 
 
 _feedback_run = click.option("--run", type=options.FILE, help="Take feedback from this run, not from a first stage.")

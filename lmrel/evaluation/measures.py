@@ -129,8 +129,10 @@ class TopicJudge:
         for measure in measures:
             if not isinstance(measure, RoundedIPrec):
                 groups[bool(measure.params.get("judged_only")), str(measure.params.get("gains"))].append(measure)
+        # trec_eval's C code crashes on a topic with only negative grades. No document has the id " ".
+        safe = dict(grades) if max(grades.values()) >= 0 else {**grades, " ": 0}
         try:
-            self._evaluators = [ir_measures.evaluator(group, {topic: dict(grades)}) for group in groups.values()]
+            self._evaluators = [ir_measures.evaluator(group, {topic: safe}) for group in groups.values()]
         except ValueError as error:
             raise LmrelError(f"ir-measures cannot compute this: {' '.join(str(error).split())}") from None
         self._topic, self._grades = topic, grades

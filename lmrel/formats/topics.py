@@ -52,6 +52,11 @@ def as_topics(value: object) -> Topics:
     return {topic: chosen[topic] if topic in chosen else _bare(fields) for topic, fields in topics.items()}
 
 
+def topics_with_field(items: Iterable[Any], field: str, name: str) -> Topics:
+    """From a dataset's records, or pairs of id and fields."""
+    return _chosen_field(_by_id(map(_raw_topic, items), name), field, name)
+
+
 def write_topics(topics: object, path: PathLike | None, *, format: str = "tsv") -> None:
     """Writes topics as "tsv", or as SGML with format="trec". Line breaks and tabs in a text become spaces."""
     layouts = {"tsv": _tsv_row, "trec": _sgml_record}

@@ -16,7 +16,7 @@ from lmrel.errors import LmrelError
 from lmrel.index import store
 
 # Only what matches is ever deleted, since LMREL_CACHE may name a folder with other things in it.
-_ENTRY = re.compile(r"snapshot-\d+-[0-9a-f]{24}(\.partial)?")
+_ENTRY = re.compile(r"(snapshot-\d+|index)-[0-9a-f]{24}(\.partial)?")
 
 
 class Entry(NamedTuple):
@@ -30,7 +30,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("LMREL_CACHE") or user_cache_path("lmrel")).expanduser().absolute()
 
 
-def _lock(folder: Path, timeout: float = -1) -> FileLock:
+def lock(folder: Path, timeout: float = -1) -> FileLock:
     return FileLock(folder.with_suffix(".lock"), timeout=timeout)
 
 
@@ -39,7 +39,7 @@ def load_or_build(folder: Path, build: Callable[[Path], None]) -> tuple[dict[str
         if loaded := store.load(folder):
             return loaded
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with _lock(folder):
+        with lock(folder):
             if loaded := store.load(folder):
                 return loaded
             partial = folder.with_suffix(".partial")
@@ -72,21 +72,22 @@ def require_space(folder: Path, size: int) -> None:
 
 def entries() -> list[Entry]:
     found = []
-    for folder in sorted(cache_folder().glob("snapshot-*")):
+    for folder in sorted(cache_folder().glob("*-*")):
         if _ENTRY.fullmatch(folder.name):
             facts = store.read_facts(folder)
+            unnamed = "(a dataset's or recipe's index)" if folder.name.startswith("index") else "(unfinished)"
             size = 0
             for path in folder.rglob("*"):
                 with contextlib.suppress(FileNotFoundError):  # a build is under way
                     size += path.stat().st_size
-            found.append(Entry(folder, facts.get("index", "(unfinished)"), facts.get("field", ""), size))
+            found.append(Entry(folder, facts.get("index", unnamed), facts.get("field", ""), size))
     return found
 
 
 def remove(folder: Path) -> bool:
     """False if it is being built."""
     try:
-        with _lock(folder, timeout=0):
+        with lock(folder, timeout=0):
             shutil.rmtree(folder, ignore_errors=True)
     except Timeout:
         return False

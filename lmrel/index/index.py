@@ -11,11 +11,12 @@ from typing import Any, Self
 import numpy as np
 
 from lmrel.errors import LmrelError, counted, some, warn
-from lmrel.formats.corpora import read_corpus
+from lmrel.formats.datasets import read_any_corpus
 from lmrel.formats.text import PathLike
 from lmrel.index import cache, gathering, snapshot, store
 from lmrel.index.compiled import Floats, FrequentTerms, Ints, Lists
 from lmrel.index.documents import Documents
+from lmrel.index.locating import locate
 from lmrel.index.memo import Memo
 from lmrel.index.strings import Strings
 from lmrel.lucene.analyzer import Analyzer
@@ -70,10 +71,11 @@ class Index:
     ) -> Self:
         """Open an inverted index that Pyserini or Anserini built. The first call builds its snapshot.
 
+        `index` is a folder, the name of a prebuilt index, or "irds:ID" for a dataset, which is indexed once.
         The analyzer options are Anserini's. An index that lmrel built remembers its own.
         """
         chosen = Analyzer.from_options(language, stemmer, keep_stopwords, stopwords, pretokenized)
-        commit = latest_commit(Path(index).expanduser().absolute())
+        commit = latest_commit(locate(index, chosen))
         remembered = Analyzer.remembered_in(commit.parent)
         if chosen and remembered and chosen != remembered:
             warn(f"{index} was built with {remembered.flags()}, but queries will get {chosen.flags()}")
@@ -113,7 +115,7 @@ class Index:
                 raise LmrelError(f"{index}: a new index replaces this folder, which holds {kept}; name another")
         stored = {"Positions": store_positions, "Docvectors": store_docvectors, "Raw": store_raw}
         build_index(
-            (corpus, collection) if collection else read_corpus(input),
+            (corpus, collection) if collection else read_any_corpus(input),
             folder,
             Analyzer.from_options(language, stemmer, keep_stopwords, stopwords, pretokenized) or Analyzer(),
             store=[what for what, wanted in stored.items() if wanted],

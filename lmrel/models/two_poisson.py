@@ -87,4 +87,4 @@ class TwoPoisson(Scorer):
 
         counts = docs.counts(query.terms).astype(np.int64)
         weights = log_p_over_q(np.arange(counts.max() + 1.0)[:, None])
-        return query.weights * np.take_along_axis(weights - weights[0], counts, axis=0)
+        return np.asarray(query.weights * np.take_along_axis(weights - weights[0], counts, axis=0))

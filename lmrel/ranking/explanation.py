@@ -58,7 +58,7 @@ def explain(
     others = [pd.DataFrame({"term": [name], "share": [share]}) for name, share in rest.items() if share]
     table = pd.concat([table, *others], ignore_index=True)
     table.attrs = {"score": score, "model": repr(job.model)}
-    warn_of({note: list(topics) for note in topic.query.notes})
+    warn_of({job.tasks[0].id: topic.query.notes})
     return table
 
 

@@ -1,9 +1,8 @@
 """Line topics, a run and judgments up with an index, and report whatever does not fit."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,9 +19,8 @@ from lmrel.models.ranker import Ranker, Ranking
 from lmrel.parallel import in_threads
 from lmrel.progress import progress
 from lmrel.ranking.queries import analyze, to_query
-from lmrel.ranking.topic import Judgments, Topic
+from lmrel.ranking.topic import Judgments, Outcome, Topic
 
-_Result = TypeVar("_Result")
 _TOPICS_PER_BATCH = 500
 _IDS_PER_LOOKUP = 1 << 18
 
@@ -65,25 +63,20 @@ class Job:
         queries = analyze(index, texts, model)
         self.tasks = [Task(topic, query, given.get(topic), judgments.get(topic)) for topic, query in queries.items()]
 
-    def batches(
-        self, what: str, work: Callable[[Topic], _Result], threads: int | None
-    ) -> Iterator[list[tuple[str, Topic, _Result]]]:
+    def batches(self, what: str, work: Callable[[Topic], object], threads: int | None) -> Iterator[list[Outcome]]:
         """Do the work for every topic, a batch at a time so that memory stays level."""
 
-        def run(task: Task) -> tuple[str, Topic, _Result]:
+        def run(task: Task) -> Outcome:
             topic = task.topic(self.index, self.model)
-            result = work(topic)
-            topic.forget()
-            return task.id, topic, result
+            return topic.outcome(task.id, work(topic))
 
-        notes: dict[str, list[str]] = defaultdict(list)
+        notes = {}
         with progress(what, "topics", len(self.tasks)) as bar:
             for start in range(0, max(1, len(self.tasks)), _TOPICS_PER_BATCH):
                 batch = []
-                for done in in_threads(run, self.tasks[start : start + _TOPICS_PER_BATCH], threads):
-                    batch.append(done)
-                    for note in done[1].query.notes:
-                        notes[note].append(done[0])
+                for outcome in in_threads(run, self.tasks[start : start + _TOPICS_PER_BATCH], threads):
+                    batch.append(outcome)
+                    notes[outcome.topic] = outcome.notes
                     bar.update()
                 yield batch
         warn_of(notes)
@@ -138,8 +131,9 @@ class Job:
         return judgments
 
 
-def warn_of(notes: dict[str, list[str]]) -> None:
-    for note, topics in sorted(notes.items()):
+def warn_of(notes_by_topic: Mapping[str, set[str]]) -> None:
+    for note in sorted(set().union(*notes_by_topic.values())):
+        topics = [topic for topic, notes in notes_by_topic.items() if note in notes]
         warn(f"{'topic' if len(topics) == 1 else 'topics'} {some(topics)}: {note}")
 
 

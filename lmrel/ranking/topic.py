@@ -1,9 +1,12 @@
 """One topic's way through a model: first stage, feedback, expansion, scoring."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lmrel.errors import LmrelError, whole_number
 from lmrel.index.compiled import Floats, Ints
 from lmrel.models.feedback import Feedback
 from lmrel.models.query import Query
@@ -19,11 +22,30 @@ class Judgments(NamedTuple):
     depth: int | None
 
 
-class Reranked(NamedTuple):
-    """`order` holds places in the given run."""
+@dataclass(frozen=True)
+class Setting:
+    """A model with the options of its verb: `hits` for search, `depth` and `blend` for rerank."""
 
-    order: Ints
-    scores: Floats
+    model: Ranker
+    hits: int = 1000
+    depth: int | None = None
+    blend: float = 0.0
+
+    def __post_init__(self) -> None:
+        whole_number("hits", self.hits)
+        if self.depth is not None:
+            whole_number("depth", self.depth)
+        if not isinstance(self.blend, Real) or not 0 <= float(self.blend) <= 1:
+            raise LmrelError(f"blend must be a number from 0 to 1, not {self.blend!r}")
+
+
+class Outcome(NamedTuple):
+    """What is kept of a topic once it is done."""
+
+    topic: str
+    result: Any
+    notes: set[str]
+    fed_back: set[int]
 
 
 class Topic:
@@ -38,9 +60,14 @@ class Topic:
         self._feedback: dict[tuple[Ranker | None, Depths], Feedback] = {}
         self._first_stages: dict[Ranker, tuple[int, Ranking]] = {}
 
-    def forget(self) -> None:
-        self._feedback.clear()
-        self._first_stages.clear()
+    def outcome(self, name: str, result: object) -> Outcome:
+        return Outcome(name, result, self.query.notes, self.fed_back)
+
+    def rank(self, setting: Setting) -> Ranking:
+        """Holds document numbers after a search, and places in the given run after re-ranking."""
+        if self.given is None:
+            return self.search(setting.model, int(setting.hits))
+        return self.rerank(setting.model, setting.depth, float(setting.blend))
 
     def expand(self, model: Ranker) -> Query:
         depths = model.feedback_depths()
@@ -58,12 +85,12 @@ class Topic:
         ranking = model.final_scorer().top(self.expand(model), max(hits, model.rescored_depth()))
         return model.rescore(self.query.index, ranking).head(hits)
 
-    def rerank(self, model: Ranker, depth: int | None, blend: float) -> Reranked:
+    def rerank(self, model: Ranker, depth: int | None, blend: float) -> Ranking:
         assert self.given is not None
         index, (docs, given_scores) = self.query.index, self.given
         if not self.query:
             self.query.report("no query term that the index knows, so the run's order was kept")
-            return Reranked(np.arange(len(docs)), np.minimum.accumulate(given_scores))
+            return Ranking(np.arange(len(docs)), np.minimum.accumulate(given_scores))
         places = np.flatnonzero(docs[:depth] >= 0)
         scores = model.final_scorer().score(self.expand(model), index.documents(docs[places]))
         if model.rescored_depth():
@@ -75,7 +102,7 @@ class Topic:
             rest = np.delete(np.arange(len(docs)), places)
             lowest = scores[-1] if len(scores) else 0.0
             order, scores = np.append(order, rest), np.append(scores, lowest - np.arange(1, len(rest) + 1))
-        return Reranked(order, scores)
+        return Ranking(order, scores)
 
     def score_in_context(self, model: Ranker, doc: int, own_score: float) -> float:
         """A document's score once the model has seen the documents ranked with it."""

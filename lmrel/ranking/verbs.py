@@ -2,16 +2,14 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lmrel.errors import LmrelError, whole_number
+from lmrel.errors import LmrelError
 from lmrel.formats.query import WeightedQuery
 from lmrel.formats.topics import as_topics
-from lmrel.index.compiled import Floats
 from lmrel.index.index import Index
 from lmrel.models.catalogue import DEFAULT_MODEL
 from lmrel.models.ranker import Ranker
@@ -19,7 +17,7 @@ from lmrel.provenance import FED_BACK, tag_for
 from lmrel.ranking.job import Job
 from lmrel.ranking.queries import to_weighted
 from lmrel.ranking.spelling import as_ranker
-from lmrel.ranking.topic import Topic
+from lmrel.ranking.topic import NOTHING, Outcome, Setting, Topic
 
 
 def search(
@@ -38,7 +36,7 @@ def search(
     pseudo unless `feedback_qrels` are given; `judged_depth` limits those to the first stage's top.
     """
     job = job_for(index, topics, model, None, feedback_qrels, judged_depth)
-    return _joined(list(search_in_parts(job, hits, threads)))
+    return _joined(list(rank_in_parts(job, Setting(job.model, hits), threads)))
 
 
 def rerank(
@@ -61,7 +59,7 @@ def rerank(
     if run is None:
         raise LmrelError("rerank needs a run; `search` makes one")
     job = job_for(index, topics, model, run, feedback_qrels, judged_depth)
-    return _joined(list(rerank_in_parts(job, depth, blend, threads)))
+    return _joined(list(rank_in_parts(job, Setting(job.model, depth=depth, blend=blend), threads)))
 
 
 def expand(
@@ -82,7 +80,7 @@ def expand(
             topic.query.report("no query term that the index knows, so nothing was expanded")
         return to_weighted(topic.expand(job.model), job.model)
 
-    return {name: query for batch in job.batches("expanding", expanded, threads) for name, _, query in batch}
+    return {done.topic: done.result for batch in job.batches("expanding", expanded, threads) for done in batch}
 
 
 def job_for(
@@ -103,48 +101,34 @@ def job_for(
     return Job(index, topics, as_ranker(model), run, feedback_qrels, judged_depth)
 
 
-def search_in_parts(job: Job, hits: int, threads: int | None) -> Iterator[pd.DataFrame]:
-    hits = whole_number("hits", hits)
-    for batch in job.batches("searching", lambda topic: topic.search(job.model, hits), threads):
-        rankings = [ranking for _, _, ranking in batch]
-        docs = np.concatenate([np.empty(0, np.int32), *(ranking.docs for ranking in rankings)])
-        yield _frame(job, batch, job.index.doc_ids.texts(docs), [ranking.scores for ranking in rankings])
-
-
-def rerank_in_parts(job: Job, depth: int | None, blend: float, threads: int | None) -> Iterator[pd.DataFrame]:
-    assert job.run is not None
-    depth, blend = checked_rerank_options(depth, blend)
-    doc_ids = np.asarray(job.run["doc_id"], object)
-    for batch in job.batches("re-ranking", lambda topic: topic.rerank(job.model, depth, blend), threads):
-        rows = [job.rows[name].start + reranked.order for name, _, reranked in batch]
-        scores = [reranked.scores for _, _, reranked in batch]
-        yield _frame(job, batch, doc_ids[np.concatenate([np.empty(0, np.int64), *rows])], scores)
-
-
-def checked_rerank_options(depth: int | None, blend: float) -> tuple[int | None, float]:
-    if not isinstance(blend, Real) or not 0 <= float(blend) <= 1:
-        raise LmrelError(f"blend must be a number from 0 to 1, not {blend!r}")
-    return None if depth is None else whole_number("depth", depth), float(blend)
+def rank_in_parts(job: Job, setting: Setting, threads: int | None) -> Iterator[pd.DataFrame]:
+    what = "searching" if job.run is None else "re-ranking"
+    return (run_frame(job, batch) for batch in job.batches(what, lambda topic: topic.rank(setting), threads))
 
 
 def tag_of(job: Job) -> str:
     return tag_for(repr(job.model), judged=any(task.judgments for task in job.tasks))
 
 
-def _frame(job: Job, batch: Sequence[tuple[str, Topic, object]], doc_ids: Any, scores: list[Floats]) -> pd.DataFrame:
-    sizes = [len(part) for part in scores]
+def run_frame(job: Job, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    """The run of outcomes that hold rankings."""
+    rankings, texts = [NOTHING, *(outcome.result for outcome in outcomes)], job.index.doc_ids.texts
+    docs, sizes = np.concatenate([r.docs for r in rankings]), [len(r.docs) for r in rankings[1:]]
+    if job.run is None:
+        doc_ids = pd.Series(texts(docs), dtype=str).array
+    else:
+        doc_ids = job.run["doc_id"].array.take(docs + np.repeat([job.rows[o.topic].start for o in outcomes], sizes))
     frame = pd.DataFrame(
         {
-            "query_id": pd.Series([name for name, _, _ in batch], dtype=str).array.repeat(sizes),
-            "doc_id": pd.Series(doc_ids, dtype=str),
-            "score": np.concatenate([np.empty(0), *scores]),
-            "rank": np.concatenate([np.empty(0, np.int64), *(np.arange(1, size + 1) for size in sizes)]),
+            "query_id": pd.Series([outcome.topic for outcome in outcomes], dtype=str).array.repeat(sizes),
+            "doc_id": doc_ids,
+            "score": np.concatenate([r.scores for r in rankings]),
+            "rank": np.concatenate([np.arange(1, len(r.docs) + 1) for r in rankings]),
         },
         copy=False,
     )
     frame.attrs["tag"] = tag_of(job)
-    texts = job.index.doc_ids.texts
-    if fed_back := {name: texts(np.array(sorted(topic.fed_back))) for name, topic, _ in batch if topic.fed_back}:
+    if fed_back := {o.topic: texts(np.array(sorted(o.fed_back))) for o in outcomes if o.fed_back}:
         frame.attrs[FED_BACK] = json.dumps(fed_back)
     return frame
 

@@ -102,7 +102,7 @@ def test_cache_lists_and_clears_only_snapshots(cli, sample, monkeypatch, tmp_pat
         (["--model", "PRM(dcos=3)"], "did you mean docs"),
         (["--hits", "none"], "--hits"),
         (["--topics", "missing.tsv"], "missing.tsv"),
-        (["--index", "missing"], "no such index"),
+        (["--index", "./missing"], "no such index"),
         (["--language", "xx"], "no language 'xx'"),
         (["--nonsense"], "--nonsense"),
     ],

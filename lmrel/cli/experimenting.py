@@ -1,0 +1,95 @@
+"""`lmrel tune` and `lmrel experiment`."""
+
+import re
+from typing import Any
+
+import click
+
+from lmrel.cli import options
+from lmrel.errors import LmrelError, printable
+
+_scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def _grid(axes: tuple[str, ...]) -> dict[str, Any]:
+    from lmrel.ranking.spelling import parse_value
+
+    grid = {}
+    for axis in axes:
+        if not (found := re.fullmatch(r"\s*([\w.]+)\s*=(.+)", axis)):
+            raise LmrelError(f"write --grid as NAME=VALUE,VALUE,..., such as docs=5,10; not {axis[:80]!r}")
+        if found[1] in grid:
+            raise LmrelError(f"--grid gives {found[1]} twice")
+        grid[found[1]] = parse_value(f"[{found[2].strip().removeprefix('[').removesuffix(']')}]")
+    return grid
+
+
+@click.command()
+@options.together(options.index, options.topics)
+@click.option("--qrels", type=options.FILE, required=True, help="The judgments.")
+@options.model
+@click.option(
+    "--grid", "axes", metavar="NAME=V,V", multiple=True, required=True, help="Such as scorer.k1=0.9,1.2; repeatable."
+)
+@click.option("--run", type=options.FILE, help="Re-rank this run, in place of searching.")
+@click.option("--measure", default="AP", show_default=True, help="What to maximise.")
+@click.option(
+    "--folds", metavar="N|FILE", default="5", show_default=True, help="A number, or a JSON list of lists of topic ids."
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="For the split into folds.")
+@options.together(options.hits, options.depth_and_blend, options.analyzer, options.threads, _scheduler)
+@click.option("--grid-output", type=options.FILE, help="Write every setting's mean to this CSV file.")
+@options.output
+def tune(axes: tuple[str, ...], **flags: Any) -> None:
+    """Choose parameters by cross-validation, and write the held-out run.
+
+    The table of folds goes to standard output if the run has --output, and otherwise to standard error.
+    """
+    from lmrel.evaluation.table import to_csv
+    from lmrel.experiments import tuning
+    from lmrel.formats.output import write_text
+    from lmrel.formats.runs import write_run
+    from lmrel.models.model import spell
+    from lmrel.sources import read_qrels, read_topics
+
+    options.check_output(flags)
+    options.check_output(flags | {"output": flags["grid_output"]}, flags["output"])
+    result = tuning.tune(
+        grid=_grid(axes),
+        topics=read_topics(flags["topics"], flags["topic_field"]),
+        qrels=read_qrels(flags["qrels"]),
+        index=options.open_index(flags),
+        folds=int(flags["folds"]) if flags["folds"].isdecimal() else flags["folds"],
+        **{
+            name: flags[name]
+            for name in ("model", "run", "measure", "seed", "hits", "depth", "blend", "threads", "scheduler")
+        },
+    )
+    write_run(result.run, flags["output"])
+    if flags["grid_output"]:
+        rows = (map(spell, row) for row in result.grid.itertuples(index=False))
+        write_text(flags["grid_output"], to_csv(list(result.grid.columns), map(list, rows)) + "\n")
+    click.echo(result, err=flags["output"] in (None, "-"))
+
+
+@click.command()
+@click.argument("recipe", type=options.FILE)
+@click.option("--output", type=options.FILE, help="The folder for the results.  [default: RECIPE without its suffix]")
+@click.option("--only", metavar="NAME", multiple=True, help="Run just this collection of the recipe; repeatable.")
+@options.together(options.threads, _scheduler)
+@click.option("--overwrite", is_flag=True, help="Write into a folder that holds other files.")
+def experiment(recipe: str, **flags: Any) -> None:
+    """Run a TOML recipe: runs, tables, a manifest and an HTML report."""
+    from lmrel.experiments.recipe import read_recipe
+    from lmrel.experiments.runner import run_recipe
+
+    folder, results = run_recipe(read_recipe(recipe), **flags)
+    for result in results:
+        if result.name:
+            click.secho(printable(result.name), bold=True)
+        for table in result.tables():
+            click.echo(table.to_text() + "\n")
+    click.echo(f"The report is {folder / 'report.html'}", err=True)
+
+
+COMMANDS = [tune, experiment]

@@ -1,0 +1,1 @@
+"""Recipes, tuning, and their execution here or on a Dask cluster."""

@@ -1,0 +1,250 @@
+"""A recipe: the TOML file that describes an experiment, read and checked before any work."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from lmrel.errors import LmrelError, choices, whole_number
+from lmrel.evaluation.comparison import check_options
+from lmrel.evaluation.layouts import DETAILED_MEASURES
+from lmrel.evaluation.measures import parse_measures
+from lmrel.experiments.grid import settings_of
+from lmrel.experiments.schema import KeyFault, section
+from lmrel.formats.limits import MAX_NESTING
+from lmrel.formats.text import PathLike, read_text
+from lmrel.lucene.analyzer import Analyzer
+from lmrel.models.catalogue import DEFAULT_MODEL
+from lmrel.ranking.spelling import as_ranker
+from lmrel.ranking.topic import Setting
+
+FORMAT_VERSION = 1
+LONGEST_RECIPE = 1_000_000
+_TOPIC_RANGES = re.compile(r"\d{1,18}(-\d{1,18})?([ ,]+\d{1,18}(-\d{1,18})?)*")
+
+
+@dataclass(frozen=True)
+class Data:
+    topics: str | list[str]
+    qrels: str | list[str]
+    published: dict[str, dict[str, float]] = field(default_factory=dict)
+    index: str | None = None
+    corpus: str | None = None
+    collection: str | None = None
+    topic_field: str = "title"
+    topic_ids: str | None = None
+    qrels_in_index: bool = False
+    language: str | None = None
+    stemmer: str | None = None
+    keep_stopwords: bool = False
+    stopwords: str | None = None
+    pretokenized: bool = False
+    store_positions: bool = False
+    field: str = "contents"
+
+
+@dataclass(frozen=True)
+class System:
+    """With `run`, which names an earlier system or a file, the model re-ranks it; with no model, it is that run."""
+
+    model: str | None = None
+    run: str | None = None
+    hits: int = 1000
+    depth: int | None = None
+    blend: float = 0.0
+    feedback_qrels: str | bool = False
+    judged_depth: int | None = None
+    grid: dict[str, Any] = field(default_factory=dict)
+
+    def setting(self) -> Setting:
+        model = DEFAULT_MODEL if self.model in (None, "default") else as_ranker(str(self.model))
+        return Setting(model, self.hits, self.depth, self.blend)
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    measure: str = "AP"
+    folds: int | str | list[list[str | int]] = 5
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    measures: str | list[str] | None = None
+    baselines: str | list[str] | None = None
+    test: str = "t"
+    alternative: str = "two-sided"
+    correction: str = "holm"
+    alpha: float = 0.05
+    layout: str = "summary"
+    residual: str | None = None
+    residual_depth: int | None = None
+
+    def measure_names(self) -> list[str]:
+        default = DETAILED_MEASURES if self.layout == "detailed" else None
+        return [str(measure) for measure in parse_measures(default if self.measures is None else self.measures)]
+
+
+@dataclass(frozen=True)
+class _Outline:
+    systems: dict[str, Any]
+    version: int = FORMAT_VERSION
+    title: str = ""
+    notes: str = ""
+    data: dict[str, Any] = field(default_factory=dict)
+    collections: dict[str, dict[str, Any]] = field(default_factory=dict)
+    tuning: dict[str, Any] = field(default_factory=dict)
+    evaluation: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Recipe:
+    path: Path
+    text: str
+    title: str
+    notes: str
+    collections: dict[str, Data]
+    systems: dict[str, System]
+    tuning: CrossValidation
+    evaluation: Evaluation
+
+
+def file_name(name: str) -> str:
+    return re.sub(r"[^\w+=,.()-]+", "-", name).strip(".-")[:80] or "unnamed"
+
+
+def read_recipe(path: PathLike) -> Recipe:
+    text = read_text(path)
+    try:
+        return _checked(Path(path).expanduser(), text, section(_Outline, _toml(text), ()))
+    except KeyFault as fault:
+        raise LmrelError(f"{path}{_line_of(fault.key, text)}: {fault}") from None
+
+
+def _toml(text: str) -> dict[str, Any]:
+    if len(text) > LONGEST_RECIPE:
+        raise KeyFault((), f"a recipe has a limit of {LONGEST_RECIPE:,} characters")
+    too_deep = KeyFault((), f"it is nested past the limit of {MAX_NESTING} levels")
+    if re.search(rf"^[ \t\[]*(?:[^.\n=]{{1,200}}\.){{{MAX_NESTING}}}", text, re.MULTILINE):
+        raise too_deep
+    try:
+        table = tomllib.loads(text)
+    except ValueError as error:
+        raise KeyFault((), f"not valid TOML: {error}") from None
+    except RecursionError:
+        raise too_deep from None
+    if isinstance(version := table.get("version"), int) and version != FORMAT_VERSION:
+        raise KeyFault(("version",), f"this lmrel reads version {FORMAT_VERSION}; a newer one needs a newer lmrel")
+    return table
+
+
+def _line_of(key: tuple[str, ...], text: str) -> str:
+    """TOML's parser keeps no places, so follow the key's parts through the text."""
+    at = -1
+    for part in key:
+        found = re.compile(rf"^[^#\n]*?(?<![\w-]){re.escape(part)}[\"']?\s*[=.\]]", re.MULTILINE).search(
+            text, max(at, 0)
+        )
+        at = found.start() if found else at
+    return f", line {text.count(chr(10), 0, at) + 1}" if at >= 0 else ""
+
+
+@contextmanager
+def _under(*key: str) -> Iterator[None]:
+    try:
+        yield
+    except KeyFault:
+        raise
+    except LmrelError as error:
+        raise KeyFault(key, error) from None
+
+
+def _checked(path: Path, text: str, outline: _Outline) -> Recipe:
+    if not outline.systems:
+        raise KeyFault(("systems",), 'name at least one system, as in BM25 = "BM25()"')
+    systems = {name: _system(name, table, list(outline.systems)) for name, table in outline.systems.items()}
+    tuning = section(CrossValidation, outline.tuning, ("tuning",))
+    with _under("tuning"):
+        if len(parse_measures(tuning.measure)) != 1:
+            raise LmrelError("tuning maximises one measure")
+        whole_number("seed", tuning.seed, 0)
+        whole_number("folds", tuning.folds if isinstance(tuning.folds, int) else 2, 2)
+    evaluation = section(Evaluation, outline.evaluation, ("evaluation",))
+    with _under("evaluation"):
+        options = asdict(evaluation)
+        check_options(
+            list(systems),
+            *(options[key] for key in ("baselines", "test", "alternative", "correction", "alpha", "layout")),
+        )
+        measures = evaluation.measure_names()
+        if evaluation.residual_depth is not None and not evaluation.residual:
+            raise LmrelError("residual_depth needs residual, the system whose top was seen")
+        if evaluation.residual in systems and evaluation.residual_depth is None:
+            raise LmrelError("residual names a system, so residual_depth must say how much of it was seen")
+    section(Data, {"topics": "", "qrels": ""} | outline.data, ("data",))
+    collections = {
+        name: _data(outline.data | own, ("collections", name) if name else ("data",), list(systems), measures)
+        for name, own in (outline.collections or {"": {}}).items()
+    }
+    for key, names in ("systems", systems), ("collections", collections):
+        if len({file_name(name).lower() for name in names}) < len(names):
+            raise KeyFault((key,), "two names differ only in letter case or punctuation, and would share a file")
+    return Recipe(
+        path, text, outline.title or path.stem, outline.notes.strip(), collections, systems, tuning, evaluation
+    )
+
+
+def _system(name: str, table: object, names: list[str]) -> System:
+    key = "systems", name
+    system = section(System, {"model": table} if isinstance(table, str) else table, key)
+    with _under(*key):
+        system = replace(system, grid=dict(_dotted(system.grid)))
+        setting = system.setting()
+        if system.run in names[names.index(name) :]:
+            raise LmrelError(f"run names {system.run!r}, which must come before it")
+        if system.model is None and system != System(run=system.run or ""):
+            raise LmrelError('the key model is missing; "default" stands for the default model')
+        if system.run is None and (system.depth or system.blend):
+            raise LmrelError("depth and blend need run, the system or file to re-rank")
+        if system.run is not None and system.hits != System.hits:
+            raise LmrelError("hits is for searching; depth limits re-ranking")
+        if system.judged_depth is not None and not system.feedback_qrels:
+            raise LmrelError("judged_depth needs feedback_qrels")
+        if system.grid and system.feedback_qrels:
+            raise LmrelError("a system with judged feedback cannot be tuned: it would be scored on what it was fed")
+        if system.grid:
+            settings_of(setting, system.grid, reranking=system.run is not None)
+    return system
+
+
+def _dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads scorer.k1 = [...] as a table in a table."""
+    if prefix.count(".") > MAX_NESTING:
+        raise LmrelError(f"the grid is nested past the limit of {MAX_NESTING} levels")
+    for name, value in table.items():
+        yield from _dotted(value, f"{prefix}{name}.") if isinstance(value, dict) else [(prefix + name, value)]
+
+
+def _data(table: dict[str, Any], key: tuple[str, ...], systems: list[str], measures: list[str]) -> Data:
+    data, published = section(Data, table, key), {}
+    with _under(*key):
+        if (data.index is None) == (data.corpus is None):
+            raise LmrelError("give either index or corpus")
+        if data.index is not None and (data.collection or data.store_positions):
+            raise LmrelError("collection and store_positions are for indexing a corpus")
+        if not (data.topics and data.qrels):
+            raise LmrelError("topics and qrels must not be empty")
+        if data.topic_ids is not None and not _TOPIC_RANGES.fullmatch(data.topic_ids):
+            raise LmrelError('topic_ids must be numbers and ranges, as in "301-450, 601"')
+        Analyzer.from_options(data.language, data.stemmer, data.keep_stopwords, None, data.pretokenized)
+    for system, figures in data.published.items():
+        with _under(*key, "published", system):
+            if system not in systems:
+                raise LmrelError(f"there is no such system; {choices(system, systems)}")
+            published[system] = {str(parse_measures(name)[0]): value for name, value in figures.items()}
+            if unknown := published[system].keys() - set(measures):
+                raise LmrelError(f"{min(unknown)} is not among the measures of [evaluation]")
+    return replace(data, published=published)

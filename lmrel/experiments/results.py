@@ -1,0 +1,68 @@
+"""One collection's results, and the tables made from them."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lmrel.evaluation import layouts
+from lmrel.evaluation.comparison import Comparison, compare
+from lmrel.evaluation.table import Table
+from lmrel.experiments.inputs import Inputs
+from lmrel.experiments.systems import Made
+from lmrel.formats.output import write_text
+
+_VIEWS = {"txt": "text", "md": "markdown", "tex": "latex", "csv": "csv", "json": "json"}
+
+
+@dataclass
+class Results:
+    name: str
+    inputs: Inputs
+    systems: dict[str, Made]
+
+    @cached_property
+    def residual(self) -> dict[str, Any]:
+        evaluation = self.inputs.recipe.evaluation
+        if not evaluation.residual:
+            return {}
+        seen = (
+            self.systems[evaluation.residual].run
+            if evaluation.residual in self.systems
+            else self.inputs.file(evaluation.residual)
+        )
+        return {"residual": seen, "residual_depth": evaluation.residual_depth}
+
+    @cached_property
+    def comparison(self) -> Comparison:
+        runs = {name: made.run for name, made in self.systems.items()}
+        options: dict[str, Any] = asdict(self.inputs.recipe.evaluation) | {"residual": None} | self.residual
+        return compare(runs, self.inputs.qrels, **options)
+
+    def tables(self) -> list[Table]:
+        """The comparison, and the published figures beside ours if the recipe has any."""
+        means = self.comparison.means
+        published = [
+            [
+                system,
+                measure,
+                layouts.figure(measure, figure),
+                layouts.figure(measure, ours := means[measure][system]),
+                _signed(measure, ours - figure),
+            ]
+            for system, figures in self.inputs.data.published.items()
+            for measure, figure in figures.items()
+        ]
+        beside = [Table(["system", "measure", "published", "ours", "difference"], published, labels=2)]
+        return [layouts.LAYOUTS[self.comparison.layout](self.comparison), *(beside if published else [])]
+
+    def write_tables(self, folder: Path) -> None:
+        for suffix, view in _VIEWS.items():
+            write_text(folder / f"table.{suffix}", getattr(self.comparison, f"to_{view}")() + "\n")
+        write_text(folder / "per-topic.csv", self.comparison.to_csv(per_topic=True) + "\n")
+        write_text(folder / "tests.csv", replace(self.comparison, layout="tests").to_csv() + "\n")
+
+
+def _signed(measure: str, difference: float) -> str:
+    shown = layouts.figure(measure, abs(difference))
+    return shown if not float(shown) else ("+" if difference > 0 else "-") + shown

@@ -1,0 +1,67 @@
+"""What a worker does: try many settings on a few topics, or rank each with its own. It needs no Java."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lmrel.evaluation.measures import TopicJudge
+from lmrel.index.index import Index
+from lmrel.models.ranker import Ranker
+from lmrel.ranking.job import Task
+from lmrel.ranking.queries import to_weighted
+from lmrel.ranking.topic import Outcome, Setting, Topic
+
+
+class Trial(NamedTuple):
+    """`given_ids` are the ids of the run to re-rank."""
+
+    task: Task
+    grades: dict[str, int]
+    given_ids: Any
+
+
+class _Subject:
+    """One topic during a sweep. Settings that see the same query share its first stages and estimates."""
+
+    def __init__(self, index: Index, trial: Trial, measure: Any) -> None:
+        self.index, self.trial = index, trial
+        self.judge = TopicJudge(trial.task.id, trial.grades, [measure])
+        words = list(trial.task.query)
+        self.unknown = [word for word, number in zip(words, index.terms.numbers(words), strict=True) if number < 0]
+        self.topics: dict[tuple[bool, ...], Topic] = {}
+
+    def value(self, setting: Setting) -> float:
+        key = tuple(setting.model.final_scorer().translates(self.index, word) for word in self.unknown)
+        if key not in self.topics:
+            self.topics[key] = self.trial.task.topic(self.index, setting.model)
+        docs, given = self.topics[key].rank(setting).docs, self.trial.given_ids
+        return float(self.judge(self.index.doc_ids.texts(docs) if given is None else given[docs].tolist())[0])
+
+
+def try_settings(index: Index, settings: Sequence[Setting], measure: Any, trials: Sequence[Trial]) -> list[Outcome]:
+    """Each topic's value under each setting."""
+    subjects, values = [_Subject(index, trial, measure) for trial in trials], np.empty((len(trials), len(settings)))
+    for places in _by_scorer(settings):
+        for row, subject in enumerate(subjects):
+            values[row, places] = [subject.value(settings[place]) for place in places]
+    return [Outcome(trial.task.id, row, set(), set()) for trial, row in zip(trials, values, strict=True)]
+
+
+def _by_scorer(settings: Sequence[Setting]) -> list[list[int]]:
+    """One scorer's tables serve its whole group, and the deepest first stage, run first, serves the shallower."""
+    groups: dict[Ranker, list[int]] = defaultdict(list)
+    for place in sorted(range(len(settings)), key=lambda p: settings[p].model.feedback_depths() or (), reverse=True):
+        groups[settings[place].model.final_scorer()].append(place)
+    return list(groups.values())
+
+
+def rank_each(index: Index, chosen: Sequence[tuple[Task, Setting]]) -> list[Outcome]:
+    """Each topic's ranking and expanded query."""
+    outcomes = []
+    for task, setting in chosen:
+        topic = task.topic(index, setting.model)
+        result = topic.rank(setting), to_weighted(topic.expand(setting.model), setting.model)
+        outcomes.append(topic.outcome(task.id, result))
+    return outcomes

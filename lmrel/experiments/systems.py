@@ -1,0 +1,139 @@
+"""Make one system's run, or find that an earlier call already has."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from lmrel.errors import LmrelError
+from lmrel.evaluation.measures import Judge
+from lmrel.experiments.execution import Executor
+from lmrel.experiments.grid import settings_of
+from lmrel.experiments.inputs import Inputs, checksum, digest
+from lmrel.experiments.recipe import System, file_name
+from lmrel.experiments.tuning import Tuning, rank_job, tune_job
+from lmrel.formats.output import refuse_overwrite, write_text
+from lmrel.formats.query import write_queries
+from lmrel.formats.runs import read_run, write_run
+from lmrel.formats.topics import Topics, read_topics
+from lmrel.models.model import Model, spell
+from lmrel.ranking.job import Job
+from lmrel.version import __version__
+
+
+class Made(NamedTuple):
+    """Always as read back from the files, so that a resumed experiment sees what a fresh one does."""
+
+    run: pd.DataFrame
+    queries: Topics
+    record: dict[str, Any]
+
+
+def files_of(system: System, inputs: Inputs) -> dict[str, Path]:
+    """The files that a system reads, by the key that names each."""
+    recipe = inputs.recipe
+    named = {
+        "run": None if system.run in recipe.systems else system.run,
+        "feedback_qrels": system.feedback_qrels,
+        "folds": recipe.tuning.folds if system.grid else None,
+    }
+    return {key: inputs.file(source) for key, source in named.items() if isinstance(source, str)}
+
+
+def make(
+    name: str, system: System, inputs: Inputs, earlier: Mapping[str, Made], folder: Path, executor: Executor
+) -> Made:
+    files = files_of(system, inputs)
+    if system.model is None:
+        return earlier.get(str(system.run)) or Made(inputs.run(files["run"]), {}, {"run": system.run})
+    paths = {kind: folder / f"{file_name(name)}.{kind}" for kind in ("run", "queries.jsonl", "record.json")}
+    refuse_overwrite(paths["run"], files.values(), overwrite=False)
+    setting = system.setting()
+    tried = [s for _, s in settings_of(setting, system.grid, reranking=True)] if system.grid else [setting]
+    first = earlier.get(str(system.run))
+    fingerprint = digest(
+        [
+            __version__,
+            inputs.contents,
+            asdict(system),
+            setting.model.spelling(full=True),
+            asdict(inputs.recipe.tuning) if system.grid else None,
+            first and pd.util.hash_pandas_object(first.run).sum(),
+            [checksum(path) for path in [*files.values(), *sorted({f for s in tried for f in _files_in(s.model)})]],
+        ]
+    )
+    record = _finished(paths, fingerprint)
+    if record is None:
+        given = inputs.run(files["run"]) if "run" in files else first and first.run
+        record = _rank(system, inputs, given, files, paths, executor)
+        record |= {"fingerprint": fingerprint, "sha256": _checksums(paths)}
+        write_text(paths["record.json"], json.dumps(record) + "\n")  # last: it marks the system as done
+    return Made(read_run(paths["run"]), read_topics(paths["queries.jsonl"]), record)
+
+
+def _files_in(model: Model) -> Iterator[Path]:
+    for value in model.parameters().values():
+        if isinstance(value, Model):
+            yield from _files_in(value)
+        elif isinstance(value, str) and os.path.isfile(value):
+            yield Path(value)
+
+
+def _checksums(paths: Mapping[str, Path]) -> dict[str, str]:
+    return {paths[kind].name: checksum(paths[kind]) for kind in ("run", "queries.jsonl")}
+
+
+def _finished(paths: Mapping[str, Path], fingerprint: str) -> dict[str, Any] | None:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        record = dict(json.loads(paths["record.json"].read_bytes()))
+        if record["fingerprint"] == fingerprint and record["sha256"] == _checksums(paths):
+            return record
+    return None
+
+
+def _rank(
+    system: System,
+    inputs: Inputs,
+    run: object,
+    files: Mapping[str, Path],
+    paths: Mapping[str, Path],
+    executor: Executor,
+) -> dict[str, Any]:
+    setting, validation = system.setting(), inputs.recipe.tuning
+    judged = inputs.qrels if system.feedback_qrels is True else files.get("feedback_qrels")
+    job = Job(inputs.index, inputs.topics, setting.model, run, judged, system.judged_depth)
+    record = asdict(system) | {"model": setting.model.spelling(full=True)}
+    if system.grid:
+        folds, judge = files.get("folds", validation.folds), Judge(inputs.qrels, validation.measure)
+        tuning = tune_job(job, setting, system.grid, judge, folds, validation.seed, executor)
+        ranked, queries, record["tuning"] = tuning.run, tuning.queries, _tuning_record(tuning)
+    else:
+        ranked, queries = rank_job(job, {task.id: setting for task in job.tasks}, executor)
+    if ranked.empty:
+        raise LmrelError(
+            f"{setting.model!r} retrieved nothing for any topic; do the topics and the analyzer fit the index?"
+        )
+    write_run(ranked, paths["run"])
+    write_queries(queries, paths["queries.jsonl"])
+    return record
+
+
+def _tuning_record(tuning: Tuning) -> dict[str, Any]:
+    *parameters, measure = tuning.grid.columns
+    folds = [
+        {
+            "topics": fold["topics"],
+            "choice": {name: spell(fold[name]) for name in parameters},
+            "model": fold["model"].spelling(full=True),
+            "train": fold["train"],
+            "test": fold["test"],
+        }
+        for fold in tuning.folds.to_dict("records")
+    ]
+    grid = {name: [spell(value) for value in tuning.grid[name].tolist()] for name in parameters}
+    return {"measure": measure, "folds": folds, "grid": grid | {measure: tuning.grid[measure].tolist()}}

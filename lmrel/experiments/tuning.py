@@ -1,0 +1,160 @@
+"""`tune`: a grid search with cross-validation over topics."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lmrel.errors import LmrelError, counted, some, warn
+from lmrel.evaluation.measures import Judge
+from lmrel.evaluation.table import Table
+from lmrel.experiments.execution import Executor, executor_for
+from lmrel.experiments.grid import folds_of, settings_of
+from lmrel.experiments.sweep import Trial, rank_each, try_settings
+from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.query import WeightedQuery
+from lmrel.index.index import Index
+from lmrel.models.model import spell
+from lmrel.models.ranker import Ranker
+from lmrel.ranking.job import Job
+from lmrel.ranking.topic import Setting
+from lmrel.ranking.verbs import job_for, run_frame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tuning:
+    """`run` ranks each topic with the setting that the other folds chose, and `score` is its mean.
+
+    `folds` has each fold's topics, choice, and training and test mean. `grid` has each setting's mean over
+    all topics, `per_topic` its values, and `best` is the model at its top: one to use on new topics, not
+    to report. `queries` are the held-out run's expanded queries.
+    """
+
+    run: pd.DataFrame
+    score: float
+    folds: pd.DataFrame
+    grid: pd.DataFrame
+    per_topic: pd.DataFrame
+    best: Ranker
+    queries: dict[str, WeightedQuery]
+
+    def _table(self) -> Table:
+        *parameters, measure = self.grid.columns
+        rows = [
+            [
+                str(number),
+                str(len(fold["topics"])),
+                *(spell(fold[name]) for name in parameters),
+                f"{fold['train']:.4f}",
+                f"{fold['test']:.4f}",
+            ]
+            for number, fold in self.folds.to_dict("index").items()
+        ]
+        top = self.grid.to_dict("records")[int(self.grid[measure].argmax())]
+        note = (
+            f"held-out {measure} {self.score:.4f}. Best of {counted(len(self.grid), 'setting')} on all topics: "
+            f"{', '.join(f'{name}={spell(top[name])}' for name in parameters)} ({top[measure]:.4f})"
+        )
+        return Table(["fold", "topics", *parameters, "train", "test"], rows, note)
+
+    def __repr__(self) -> str:
+        return self._table().to_text()
+
+    def _repr_html_(self) -> str:
+        return self._table().to_html()
+
+
+def tune(
+    index: Index,
+    topics: Any,
+    qrels: Any,
+    model: Ranker | str | None,
+    grid: Mapping[str, Any],
+    *,
+    run: Any = None,
+    measure: Any = "AP",
+    folds: Any = 5,
+    seed: int = 0,
+    hits: int = 1000,
+    depth: int | None = None,
+    blend: float = 0.0,
+    threads: int | None = None,
+    scheduler: Any = None,
+) -> Tuning:
+    """Choose parameters by cross-validation, searching or, given a `run`, re-ranking it.
+
+    `grid` maps parameters, dotted for nested ones, to values; "depth" and "blend" may be among them. `folds`
+    is a number, lists of topic ids, or a JSON file of them. `scheduler` is a Dask address or client.
+    """
+    if run is None and (depth is not None or blend):
+        raise LmrelError("depth and blend apply only when re-ranking a run")
+    job = job_for(index, topics, model, run, None, None)
+    with executor_for(threads, scheduler) as executor:
+        return tune_job(job, Setting(job.model, hits, depth, blend), grid, Judge(qrels, measure), folds, seed, executor)
+
+
+def tune_job(
+    job: Job, base: Setting, grid: Mapping[str, Any], judge: Judge, folds: Any, seed: int, executor: Executor
+) -> Tuning:
+    if len(judge.measures) != 1:
+        raise LmrelError(f"tuning maximises one measure, not {some(judge.names)}")
+    points, settings = zip(*settings_of(base, grid, reranking=job.run is not None), strict=True)
+    trials = _trials(job, judge)
+    topics = [trial.task.id for trial in trials]
+    split = folds_of(topics, folds, seed)
+    for setting in settings:
+        setting.model.prepare(job.index)
+    outcomes = executor.map("tuning", partial(try_settings, job.index, settings, judge.measures[0]), trials)
+    values = np.array([outcome.result for outcome in outcomes])
+
+    best, rows = int(values.mean(axis=0).argmax()), []
+    chosen = {task.id: settings[best] for task in job.tasks}  # stays for unjudged topics, which cannot leak
+    for fold in split:
+        held_out = np.isin(topics, fold)
+        choice = int(values[~held_out].mean(axis=0).argmax())
+        chosen |= dict.fromkeys(fold, settings[choice])
+        means = {"train": values[~held_out, choice].mean(), "test": values[held_out, choice].mean()}
+        rows.append({"topics": fold, **points[choice], "model": settings[choice].model, **means})
+    run, queries = rank_job(job, chosen, executor)
+    run.attrs["tag"] = f"tuned:{run.attrs['tag']}"
+    return Tuning(
+        run,
+        float(np.average([row["test"] for row in rows], weights=[len(fold) for fold in split])),
+        _frame(rows).set_axis(pd.RangeIndex(1, len(rows) + 1, name="fold")),
+        _frame(points).assign(**{judge.names[0]: values.mean(axis=0)}),
+        pd.DataFrame(values, pd.Index(topics, name="query_id")),
+        settings[best].model,
+        queries,
+    )
+
+
+def rank_job(
+    job: Job, chosen: Mapping[str, Setting], executor: Executor
+) -> tuple[pd.DataFrame, dict[str, WeightedQuery]]:
+    """The run and the expanded queries, with a setting for each topic."""
+    outcomes = executor.map("ranking", partial(rank_each, job.index), [(task, chosen[task.id]) for task in job.tasks])
+    run = run_frame(job, [outcome._replace(result=outcome.result[0]) for outcome in outcomes])
+    return run, {outcome.topic: outcome.result[1] for outcome in outcomes}
+
+
+def _trials(job: Job, judge: Judge) -> list[Trial]:
+    partners = match_topic_ids([task.id for task in job.tasks], judge.topics)
+    if not partners:
+        raise LmrelError(f"the topics and the judgments ({some(judge.topics)}) have no topic in common")
+    if missing := sorted(set(judge.topics) - set(partners.values())):
+        warn(f"tuning leaves out {counted(len(missing), 'judged topic')} that it was not given: {some(missing)}")
+    doc_ids = None if job.run is None else np.asarray(job.run["doc_id"], object)
+    return [
+        Trial(task, judge.grades[partners[task.id]], None if doc_ids is None else doc_ids[job.rows[task.id]])
+        for task in job.tasks
+        if task.id in partners
+    ]
+
+
+def _frame(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """A column of numbers and None keeps its None, which pandas would turn into NaN."""
+    columns = {name: [row[name] for row in rows] for name in rows[0]}
+    return pd.DataFrame({name: pd.Series(v, dtype=object if None in v else None) for name, v in columns.items()})

@@ -1,0 +1,42 @@
+"""Where an index is, whatever the user called it."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from lmrel.errors import LmrelError
+from lmrel.formats.datasets import PREFIX, may_be_pyserinis, read_any_corpus
+from lmrel.formats.text import PathLike
+from lmrel.index import cache
+from lmrel.lucene import prebuilt
+from lmrel.lucene.analyzer import Analyzer
+from lmrel.lucene.indexer import build_index
+from lmrel.lucene.runtime import find_anserini_jar
+from lmrel.parallel import thread_count
+
+
+def locate(index: Any, analyzer: Analyzer | None) -> Path:
+    if isinstance(index, str) and index.startswith(PREFIX):
+        return cached_index(index, index, None, analyzer or Analyzer(), ["Positions"])
+    if may_be_pyserinis(index):
+        index = prebuilt.fetch("index", index)
+    if not isinstance(index, str | os.PathLike):
+        raise LmrelError(f"an index is given by its folder or its name, not by a {type(index).__name__}")
+    return Path(index).expanduser().absolute()
+
+
+def cached_index(
+    corpus: PathLike, identity: str, collection: str | None, analyzer: Analyzer, store: Sequence[str]
+) -> Path:
+    """An index of the corpus in the cache folder, built on first use. `identity` must change when the corpus does."""
+    key = repr((identity, collection, analyzer, list(store), find_anserini_jar().name))
+    folder = cache.cache_folder() / f"index-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+    if not folder.exists():
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with cache.lock(folder):
+            if not folder.exists():
+                source = (Path(corpus), collection) if collection else read_any_corpus(corpus)
+                build_index(source, folder, analyzer, store=store, threads=thread_count(None), overwrite=False)
+    return folder

@@ -1,0 +1,70 @@
+"""The report in a real browser, the tables in real LaTeX, and the notebooks in a real kernel."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from playwright.sync_api import sync_playwright
+
+import lmrel
+from tests.evaluation.test_comparison import HOSTILE, run_with
+from tests.support.recipes import write_recipe
+
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("*.ipynb"))
+QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_report_can_be_used(sample, tmp_path, width):
+    recipe = write_recipe(sample, tmp_path)
+    topics = tmp_path / "topics.tsv"
+    topics.write_text(topics.read_text().replace("decline", "decline <script>document.title='hacked'</script>"))
+    values = lmrel.experiment(recipe)["recipe"].per_topic.AP
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
+        page, problems = browser.new_page(viewport={"width": width, "height": 800}), []
+        page.on("pageerror", problems.append)
+        page.on("request", lambda request: request.url.endswith("report.html") or problems.append(request.url))
+        page.goto((tmp_path / "recipe" / "report.html").as_uri())
+        assert page.title() == "A trial"
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        page.select_option("select", "RM3 tuned")
+        page.click("text=Tests and intervals")
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        page.click(".system:visible >> text=change in AP")
+        rows = page.locator(".topics tbody tr:visible")
+        assert rows.first.locator("b").inner_text() == (values["RM3 tuned"] - values["BM25"]).idxmin()
+        page.fill("input", "honey bee")
+        assert rows.count() == 1
+        assert "<script>" in rows.inner_text()
+        assert rows.locator(".term").count() == 15
+        assert problems == []
+
+
+@pytest.mark.parametrize("layout", ["summary", "detailed", "tests"])
+def test_the_latex_table_compiles(tmp_path, layout):
+    topics = [*HOSTILE, "[x]", "*", "a\\b{~^#"]
+    runs = {name: run_with([rank] * len(topics), topics) for rank, name in enumerate(reversed(topics), 1)}
+    table = lmrel.compare(runs, {t: {"hit": 1} for t in topics}, baselines=topics[:2], layout=layout).to_latex(
+        per_topic=True
+    )
+    (tmp_path / "paper.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{table}\n\\end{{document}}\n")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, capture_output=True, input=b"")
+    assert done.returncode == 0, done.stdout.decode(errors="replace")
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_gives_its_committed_tables(path, data, tmp_path, monkeypatch):
+    def results(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return [output["data"]["text/html"] for output in outputs if "text/html" in output.get("data", {})]
+
+    shutil.copytree(data / "ir_datasets", tmp_path / "irds", copy_function=shutil.copyfile)
+    monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path / "irds"))
+    notebook = nbformat.read(path, as_version=4)
+    committed = results(notebook)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert results(notebook) == committed != []

@@ -1,0 +1,59 @@
+"""Recipes that we can run give their committed tables. Those on licensed text run end to end on the sample."""
+
+import json
+import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
+
+import lmrel
+from lmrel.experiments.recipe import read_recipe
+
+RUNS = Path(__file__).parents[2] / "runs"
+RUNNABLE = sorted(path.parent.name for path in RUNS.glob("*/results.md"))
+LICENSED = sorted({path.stem for path in RUNS.glob("*.toml")} - set(RUNNABLE))
+
+
+@pytest.mark.parametrize("name", RUNNABLE)
+def test_the_committed_table_is_what_the_recipe_gives(name, data, tmp_path, monkeypatch):
+    for folder in "ir_datasets", "anserini-cacm":
+        shutil.copytree(data / folder, tmp_path / folder, copy_function=shutil.copyfile)
+        (tmp_path / folder).chmod(0o755)
+    with tarfile.open(data / "anserini-cacm" / "cacm.tar.gz") as archive:
+        archive.extractall(tmp_path / "anserini-cacm" / "html", filter="data")
+    monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path / "ir_datasets"))
+    monkeypatch.setenv("CACM", str(tmp_path / "anserini-cacm"))
+    monkeypatch.setenv("LMREL_TEST_DATA", str(data))
+    lmrel.experiment(RUNS / f"{name}.toml", tmp_path / "out")
+    assert (tmp_path / "out" / "results.md").read_text() == (RUNS / name / "results.md").read_text()
+
+
+@pytest.mark.parametrize("name", LICENSED)
+def test_a_papers_recipe_on_stand_in_data(name, sample, tmp_path, monkeypatch):
+    monkeypatch.setenv("TREC", str(tmp_path))
+    recipe = read_recipe(RUNS / f"{name}.toml")
+    assert "has not been run" in recipe.notes
+    records = map(json.loads, (sample.folder / "corpus.jsonl").read_text().splitlines())
+    contents = {
+        "corpus": "".join(
+            f"<DOC>\n<DOCNO> {r['id']} </DOCNO>\n<TEXT>\n{r['contents']}\n</TEXT>\n</DOC>\n" for r in records
+        ),
+        "topics": "".join(
+            f"<top>\n<num> Number: {200 + int(topic)}\n<title> {text}\n<desc> {text}\n<con> 1. {text}\n</top>\n"
+            for topic, text in sample.topics.items()
+        ),
+        "qrels": "".join(f"{200 + int(topic)} 0 {doc} {grade}\n" for topic, doc, grade in sample.qrels.to_numpy()),
+        "stopwords": "the\nof\n",
+    }
+    for data in recipe.collections.values():
+        for key in "index", *contents:
+            if source := getattr(data, key):
+                path = Path(source.replace("${TREC}", str(tmp_path))) / ("docs" if key == "corpus" else "")
+                path.parent.mkdir(exist_ok=True)
+                if not path.exists():
+                    path.symlink_to(sample.index.path) if key == "index" else path.write_text(contents[key])
+    comparisons = lmrel.experiment(recipe.path, tmp_path / "out")
+    assert len(comparisons) == len(recipe.collections)
+    assert all((comparison.means.AP > 0.2).all() for comparison in comparisons.values())
+    assert (tmp_path / "out" / "results.md").read_text().count("| published | ours |") == len(comparisons)
