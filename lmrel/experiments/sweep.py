@@ -1,5 +1,6 @@
 """What a worker does: try many settings on a few topics, or rank each with its own. It needs no Java."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,11 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmrel.evaluation.measures import TopicJudge
+from lmrel.index.compiled import Ints
 from lmrel.index.index import Index
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.job import Task
 from lmrel.ranking.queries import to_weighted
 from lmrel.ranking.topic import Outcome, Setting, Topic
+
+_BY_RELEVANT_RANKS = {"AP", "P", "R", "RR", "Rprec", "nDCG", "Success", "IPrec"}
+
+
+@functools.lru_cache(8)
+def _stand_ins(size: int) -> list[str]:
+    """Ids that no document has, already in the order that trec_eval sorts them into."""
+    return [f" {place:08}" for place in range(size)]
 
 
 class Trial(NamedTuple):
@@ -30,14 +40,38 @@ class _Subject:
         self.judge = TopicJudge(trial.task.id, trial.grades, [measure])
         words = list(trial.task.query)
         self.unknown = [word for word, number in zip(words, index.terms.numbers(words), strict=True) if number < 0]
+        params = getattr(measure, "params", {})
+        plain = getattr(measure, "NAME", "") in _BY_RELEVANT_RANKS and not hasattr(measure, "runtime_impl")
+        self.needs_relevant_only = plain and set(params) <= {"cutoff", "rel", "recall"}
+        self.cutoff = params.get("cutoff")
+        # The relevant documents by what a ranking holds: their numbers, or their places in the given run.
+        if trial.given_ids is None:
+            ids = np.array([doc for doc, grade in trial.grades.items() if grade > 0], object)
+            keys = index.doc_ids.numbers(ids.tolist())
+        else:
+            keys = np.flatnonzero([trial.grades.get(doc, 0) > 0 for doc in trial.given_ids])
+            ids = trial.given_ids[keys]
+        self.relevant, self.keys = ids[np.argsort(keys)], np.append(np.sort(keys), np.iinfo(np.int32).max)
         self.topics: dict[tuple[bool, ...], Topic] = {}
 
     def value(self, setting: Setting) -> float:
         key = tuple(setting.model.final_scorer().translates(self.index, word) for word in self.unknown)
         if key not in self.topics:
             self.topics[key] = self.trial.task.topic(self.index, setting.model)
-        docs, given = self.topics[key].rank(setting).docs, self.trial.given_ids
-        return float(self.judge(self.index.doc_ids.texts(docs) if given is None else given[docs].tolist())[0])
+        return float(self.judge(self._ids(self.topics[key].rank(setting).docs))[0])
+
+    def _ids(self, ranked: Ints) -> list[str]:
+        """Where the measure allows, only what it looks at: trec_eval's sorting of ids is most of a sweep's time."""
+        given = self.trial.given_ids
+        if not self.needs_relevant_only:
+            return self.index.doc_ids.texts(ranked) if given is None else list(given[ranked])
+        ranked = ranked[: self.cutoff]
+        found = self.keys.searchsorted(ranked)
+        places = np.flatnonzero(self.keys[found] == ranked)
+        ids = _stand_ins(len(ranked))[: places[-1] + 1 if len(places) else 0]
+        for place, doc in zip(places.tolist(), self.relevant[found[places]], strict=True):
+            ids[place] = doc
+        return ids
 
 
 def try_settings(index: Index, settings: Sequence[Setting], measure: Any, trials: Sequence[Trial]) -> list[Outcome]:

@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from lmrel.index import gathering
-from lmrel.index.compiled import Floats, Ints
+from lmrel.index import gathering, scoring
+from lmrel.index.compiled import Floats, Ints, Lists
+from lmrel.index.curves import Factors, Formula
 
 if TYPE_CHECKING:
     from lmrel.index.index import Index
+
+_SCORINGS_BEFORE_INVERTING = 4
 
 
 class Vectors(NamedTuple):
@@ -49,6 +52,7 @@ class Documents:
     def __init__(self, index: "Index", numbers: Ints) -> None:
         self.index = index
         self.numbers = np.ascontiguousarray(numbers, np.int32)
+        self._times_scored = 0
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -68,6 +72,19 @@ class Documents:
     @cached_property
     def vectors(self) -> Vectors:
         return Vectors(*gathering.gather_vectors(self.index.vectors, self.numbers))
+
+    def score(self, formula: Formula, factors: Factors) -> Floats:
+        """Documents that are scored again and again, as in a sweep, get postings of their own."""
+        self._times_scored += 1
+        if self._times_scored <= _SCORINGS_BEFORE_INVERTING or not len(self):
+            return scoring.from_vectors(formula, self.index.vectors, self.numbers, factors)
+        table, postings = self._inverted
+        return scoring.from_postings(formula, gathering.places_from(*table, formula.terms), postings, factors)
+
+    @cached_property
+    def _inverted(self) -> tuple[tuple[Ints, Ints], Lists]:
+        terms, offsets, _, columns, counts = gathering.gather_vectors(self.index.vectors, self.numbers)
+        return gathering.term_table(terms), gathering.invert(offsets, columns, counts, len(terms))
 
     def counts(self, terms: Ints) -> Floats:
         """A documents × terms table of tf."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmrel.index.compiled import Floats, Ints, Lists, Mask, kernel
+from lmrel.index.compiled import Floats, Ints, Lists, Mask, kernel, prefetch, unsigned
 
 
 @kernel
@@ -24,6 +24,11 @@ def term_table(terms: Ints) -> tuple[Ints, Ints]:
 def places_in(terms: Ints, wanted: Ints) -> Ints:
     """Each wanted term's place in `terms`, or -1."""
     keys, places = term_table(terms)
+    return places_from(keys, places, wanted)
+
+
+@kernel
+def places_from(keys: Ints, places: Ints, wanted: Ints) -> Ints:
     found = np.full(len(wanted), -1)
     for i, term in enumerate(wanted):
         slot = term & (len(keys) - 1)
@@ -35,18 +40,67 @@ def places_in(terms: Ints, wanted: Ints) -> Ints:
 
 
 @kernel
+def term_filter(terms: Ints) -> Ints:
+    """By a term's low bits: 0 if it is none of `terms`, else the place plus 1 of the one it may be, or -1."""
+    size = 1 << 13
+    while size < 64 * len(terms) and size < 1 << 18:
+        size *= 2
+    places = np.zeros(size, np.int16)
+    for place, term in enumerate(terms):
+        places[term & (size - 1)] = -1 if places[term & (size - 1)] or place >= 32767 else place + 1
+    return places
+
+
+@kernel
+def suspects(held: Ints, start: int, end: int, places: Ints, found: Ints) -> int:
+    """List the entries that pass a `term_filter`, without a branch to mispredict."""
+    size = 0
+    for at in range(start, end):
+        found[unsigned(size)] = at
+        size += places[unsigned(held[unsigned(at)] & (len(places) - 1))] != 0
+    return size
+
+
+@kernel
 def counts_from_vectors(vectors: Lists, docs: Ints, terms: Ints) -> Floats:
     offsets, held, counts = vectors
-    keys, places = term_table(terms)
-    table = np.zeros((len(docs), len(terms)))
-    for row, doc in enumerate(docs):
-        for at in range(offsets[doc], offsets[doc + 1]):
-            slot = held[at] & (len(keys) - 1)
-            while keys[slot] >= 0:
-                if keys[slot] == held[at]:
-                    table[row, places[slot]] = counts[at]
-                slot = (slot + 1) & (len(keys) - 1)
+    table, starts, ends = np.zeros((len(docs), len(terms))), offsets[docs], offsets[docs + 1]
+    if not len(docs):
+        return table
+    places, found = term_filter(terms), np.empty((ends - starts).max() + 1, np.int64)
+    for row in range(len(docs)):
+        prefetch_row(vectors, starts, ends, row)
+        for i in range(suspects(held, starts[row], ends[row], places, found)):
+            term = held[found[i]]
+            place = places[term & (len(places) - 1)] - 1
+            for j in range(len(terms)) if place < 0 else range(place, place + 1):
+                if terms[j] == term:
+                    table[row, j] = counts[found[i]]
     return table
+
+
+@kernel
+def prefetch_row(vectors: Lists, starts: Ints, ends: Ints, row: int) -> None:
+    """Ask for the vector of a document a little after this one."""
+    ahead = min(row + 3, len(starts) - 1)
+    for at in range(starts[ahead], min(starts[ahead] + 512, ends[ahead]), 16):
+        prefetch(vectors.ids, at)
+        prefetch(vectors.counts, at)
+
+
+@kernel
+def invert(vectors_offsets: Ints, columns: Ints, counts: Floats, terms: int) -> Lists:
+    """Postings by column, of row numbers."""
+    offsets = np.zeros(terms + 2, np.int64)
+    for column in columns:
+        offsets[column + 2] += 1
+    offsets = np.cumsum(offsets)
+    rows, inverted = np.empty(len(columns), np.int32), np.empty(len(columns), np.int32)
+    for row in range(len(vectors_offsets) - 1):
+        for at in range(vectors_offsets[row], vectors_offsets[row + 1]):
+            to = offsets[columns[at] + 1]
+            rows[to], inverted[to], offsets[columns[at] + 1] = row, counts[at], to + 1
+    return Lists(offsets[:-1], rows, inverted)
 
 
 @kernel

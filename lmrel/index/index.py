@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -13,8 +13,9 @@ import numpy as np
 from lmrel.errors import LmrelError, counted, some, warn
 from lmrel.formats.datasets import read_any_corpus
 from lmrel.formats.text import PathLike
-from lmrel.index import cache, gathering, snapshot, store
+from lmrel.index import cache, gathering, searching, snapshot, store
 from lmrel.index.compiled import Floats, FrequentTerms, Ints, Lists
+from lmrel.index.curves import Factors, Formula
 from lmrel.index.documents import Documents
 from lmrel.index.locating import locate
 from lmrel.index.memo import Memo
@@ -56,6 +57,7 @@ class Index:
         )
         # Few of the first kind are kept, because each is as long as the collection.
         self.remember_large, self.remember = Memo(6), Memo(256)
+        self._idle_scratch: list[searching.Scratch] = []
 
     @classmethod
     def open(
@@ -175,6 +177,26 @@ class Index:
         """The documents that hold any of these terms."""
         holds = gathering.holders(self.postings, np.array(terms, np.int32), self.num_docs)
         return self.documents(np.flatnonzero(holds))
+
+    def contenders(
+        self, formula: Formula, key: Hashable, factors: Callable[[Documents], Factors], hits: int
+    ) -> tuple[Ints, Floats]:
+        """Documents and scores that include the best `hits`. All documents' factors are kept under `key`."""
+
+        def of_all_documents() -> tuple[Factors, searching.Extremes]:
+            every = factors(self.documents())
+            return every, searching.extremes_of(every, self.norms)
+
+        if not len(formula.terms):
+            return np.empty(0, np.int32), np.empty(0)
+        sides, hits = self.remember_large(key, of_all_documents), min(hits, self.num_docs)
+        try:
+            scratch = self._idle_scratch.pop()
+        except IndexError:
+            scratch = searching.new_scratch(self.num_docs)
+        found = searching.contenders(formula, self.postings, self.frequent, self.norms, *sides, hits, scratch)
+        self._idle_scratch.append(scratch)
+        return found
 
     def postings_of(self, term: int) -> tuple[Ints, Ints]:
         span = slice(self.postings.offsets[term], self.postings.offsets[term + 1])

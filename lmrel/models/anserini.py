@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 
 from lmrel.index.compiled import Floats, Mask
+from lmrel.index.curves import CLIPPED_LOG_RATIO, SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
-from lmrel.index.scoring import CLIPPED_LOG_RATIO, SATURATION, Factors, Formula
 from lmrel.index.strings import spelled_with
 from lmrel.models.expansion import FeedbackModel
 from lmrel.models.feedback import Feedback

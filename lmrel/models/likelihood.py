@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from lmrel.index.compiled import Floats
+from lmrel.index.curves import RATE, Factors, Formula
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
-from lmrel.index.scoring import RATE, Factors, Formula
 from lmrel.models.document_table import DocumentTable, per_document
 from lmrel.models.model import parameter
 from lmrel.models.query import Query

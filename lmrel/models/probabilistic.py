@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from lmrel.index.compiled import Floats
+from lmrel.index.curves import SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
-from lmrel.index.scoring import SATURATION, Factors, Formula
 from lmrel.models.model import parameter
 from lmrel.models.query import Query
 from lmrel.models.ranker import CompiledScorer, factors_of, formula_of

@@ -1,17 +1,17 @@
 """What the ranking path asks of a model, and the two kinds of scorer."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
 from lmrel.errors import LmrelError
-from lmrel.index import scoring
+from lmrel.index import curves
 from lmrel.index.compiled import Floats, Ints
+from lmrel.index.curves import Factors, Formula
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
-from lmrel.index.scoring import Factors, Formula
+from lmrel.index.ordering import descending_order
 from lmrel.models.document_table import version_of
 from lmrel.models.feedback import Feedback
 from lmrel.models.model import Model
@@ -32,8 +32,17 @@ class Ranking(NamedTuple):
 
     def sorted(self) -> "Ranking":
         """Best first; ties keep their order."""
-        order = np.argsort(-self.scores, kind="stable")
+        order = descending_order(self.scores, np.arange(len(self.scores), dtype=np.int32))
         return Ranking(self.docs[order], self.scores[order])
+
+    def best(self, size: int) -> "Ranking":
+        """Ties go by document number, which is the order of the ids."""
+        docs, scores = self
+        if 2 * size < len(scores):
+            kept = scores >= np.partition(scores, -size)[-size]
+            docs, scores = docs[kept], scores[kept]
+        order = descending_order(scores, docs)[:size]
+        return Ranking(docs[order], scores[order])
 
 
 class Depths(NamedTuple):
@@ -126,13 +135,11 @@ class Scorer(Ranker):
 
     def top(self, query: Query, hits: int) -> Ranking:
         docs = query.index.holders(self.matching_terms(query))
-        scores = self.score(query, docs)
-        best = scores >= (np.partition(scores, -hits)[-hits] if hits < len(scores) else -np.inf)
-        return Ranking(docs.numbers[best], scores[best]).sorted().head(hits)
+        return Ranking(docs.numbers, self.score(query, docs)).best(hits)
 
 
 class CompiledScorer(Scorer):
-    """A scorer in the shape of `lmrel.index.scoring`, whose kernels read postings alone."""
+    """A scorer in the shape of `lmrel.index.curves`, whose kernels read postings alone."""
 
     @abstractmethod
     def formula(self, query: Query) -> Formula: ...
@@ -148,7 +155,7 @@ class CompiledScorer(Scorer):
         return self
 
     def term_scores(self, query: Query, docs: Documents) -> Floats:
-        return scoring.gains(self.formula(query), docs.counts(query.terms), self.factors(docs).norms)
+        return curves.gains(self.formula(query), docs.counts(query.terms), self.factors(docs).norms)
 
     def document_scores(self, query: Query, docs: Documents) -> Floats:
         formula, factors = self.formula(query), self.factors(docs)
@@ -158,29 +165,14 @@ class CompiledScorer(Scorer):
         if not self.compiles(query):
             return super().score(query, docs)
         fitted = self.fitted(query)
-        return scoring.score(fitted.formula(query), docs.index.vectors, docs.numbers, fitted.factors(docs))
+        return docs.score(fitted.formula(query), fitted.factors(docs))
 
     def top(self, query: Query, hits: int) -> Ranking:
         if not self.compiles(query):
             return super().top(query, hits)
         fitted = self.fitted(query)
         key = fitted, *map(version_of, fitted.parameters().values())
-        return top_of(query.index, fitted.formula(query), key, fitted.factors, hits)
-
-
-def top_of(
-    index: Index, formula: Formula, key: Hashable, factors: Callable[[Documents], Factors], hits: int
-) -> Ranking:
-    """The factors of all documents are kept under `key` for later queries."""
-
-    def of_all_documents() -> tuple[Factors, scoring.Extremes]:
-        every = factors(index.documents())
-        return every, scoring.extremes_of(every, index.norms)
-
-    sides = index.remember_large(key, of_all_documents)
-    return Ranking(
-        *scoring.top(formula, index.postings, index.frequent, index.norms, *sides, min(hits, index.num_docs))
-    )
+        return Ranking(*query.index.contenders(fitted.formula(query), key, fitted.factors, hits)).best(hits)
 
 
 def formula_of(

@@ -10,12 +10,12 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from lmrel.index.compiled import Floats, Ints
+from lmrel.index.curves import LOG_RATIO, Factors, Formula
 from lmrel.index.documents import Documents, Vectors
 from lmrel.index.index import Index
-from lmrel.index.scoring import LOG_RATIO, Factors, Formula
 from lmrel.models.model import Model, parameter
 from lmrel.models.query import Query
-from lmrel.models.ranker import factors_of, formula_of, top_of
+from lmrel.models.ranker import Ranking, factors_of, formula_of
 from lmrel.models.smoothing_fits import leave_one_out_mu, noise_steps
 
 _NOISE_STEPS = 10  # as in the paper: run to the end, EM explains the query by one document
@@ -183,6 +183,7 @@ class TwoStage(Smoothing):
         """Fitted on the likeliest documents, where the paper takes all: the rest have next to no weight."""
         first, index = Dirichlet(self.mu), query.index
         formula = first.likelihood_formula(query, query.background)
-        docs = index.documents(top_of(index, formula, first, first.likelihood_factors, _NOISE_DOCUMENTS).docs)
+        likeliest = Ranking(*index.contenders(formula, first, first.likelihood_factors, _NOISE_DOCUMENTS))
+        docs = index.documents(likeliest.best(_NOISE_DOCUMENTS).docs)
         steps = noise_steps(np.abs(query.weights), first.of_terms(docs, query.terms), query.background)
         return min(round(next(islice(steps, _NOISE_STEPS - 1, None))[0], 9), 0.999)

@@ -7,8 +7,8 @@ import numpy as np
 
 from lmrel.errors import LmrelError
 from lmrel.index.compiled import Floats
+from lmrel.index.curves import MIXTURE_GAIN, Factors, Formula
 from lmrel.index.documents import Documents
-from lmrel.index.scoring import MIXTURE_GAIN, Factors, Formula
 from lmrel.models.expansion import UncutEstimate
 from lmrel.models.feedback import Feedback
 from lmrel.models.likelihood import QL

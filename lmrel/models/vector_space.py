@@ -4,8 +4,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from lmrel.index.curves import SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
-from lmrel.index.scoring import SATURATION, Factors, Formula
 from lmrel.models.query import Query
 from lmrel.models.ranker import CompiledScorer, factors_of, formula_of
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from lmrel.errors import LmrelError, whole_number
 from lmrel.index.compiled import Floats, Ints
+from lmrel.index.documents import Documents
 from lmrel.models.feedback import Feedback
 from lmrel.models.query import Query
 from lmrel.models.ranker import Depths, Ranker, Ranking
@@ -58,6 +59,7 @@ class Topic:
         self.query, self.given, self.judgments = query, given, judgments
         self.fed_back: set[int] = set()
         self._feedback: dict[tuple[Ranker | None, Depths], Feedback] = {}
+        self._heads: dict[int | None, tuple[Ints, Documents]] = {}
         self._first_stages: dict[Ranker, tuple[int, Ranking]] = {}
 
     def outcome(self, name: str, result: object) -> Outcome:
@@ -91,8 +93,11 @@ class Topic:
         if not self.query:
             self.query.report("no query term that the index knows, so the run's order was kept")
             return Ranking(np.arange(len(docs)), np.minimum.accumulate(given_scores))
-        places = np.flatnonzero(docs[:depth] >= 0)
-        scores = model.final_scorer().score(self.expand(model), index.documents(docs[places]))
+        if depth not in self._heads:
+            known = np.flatnonzero(docs[:depth] >= 0)
+            self._heads[depth] = known, index.documents(docs[known])
+        places, head = self._heads[depth]
+        scores = model.final_scorer().score(self.expand(model), head)
         if model.rescored_depth():
             scores = self._rescored(model, Ranking(docs[places], scores))
         if blend and len(places):

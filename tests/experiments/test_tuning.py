@@ -31,6 +31,14 @@ def test_the_grid_and_the_held_out_run_are_what_plain_calls_give(sample, reranki
     assert sorted(topic for fold in result.folds.topics for topic in fold) == sorted(topics)
 
 
+@pytest.mark.parametrize("measure", ["nDCG@3", "P@5", "RR", "Rprec", "R@4", "IPrec@0.5", "Bpref", "Judged@10", "SetP"])
+def test_every_measure_is_tuned_as_it_is_evaluated(sample, measure):
+    first = lmrel.search(*sample[:2], "ql")
+    for run, expected in (None, lmrel.search(*sample[:2], "bm25")), (first, lmrel.rerank(*sample[:2], first, "bm25")):
+        result = lmrel.tune(*sample[:3], "bm25", {"k1": [0.9]}, run=run, measure=measure)
+        assert result.score == pytest.approx(lmrel.evaluate(expected, sample.qrels, measure)[measure])
+
+
 def test_no_topics_judgments_reach_its_own_parameters(sample):
     index, topics, qrels, _ = sample
     folds = [list(topics)[:6], list(topics)[6:]]
