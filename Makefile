@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test lint jar
+.PHONY: setup demo test test-slow lint jar bench results
 
 setup: $(READY)
 
@@ -29,3 +29,15 @@ lint: $(READY)
 
 jar: $(READY)
 	$(BIN)/python -m lmrel.lucene.build_jar
+
+# Both rewrite the tables in docs/. LMREL_BENCH keeps the generated indexes between runs.
+export LMREL_BENCH ?= $(CURDIR)/.bench
+FETCH := $(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps --upgrade
+
+bench: $(READY)
+	$(FETCH) --python-version 3.12 --target "$(LMREL_BENCH)/pyserini-newest" pyserini
+	$(FETCH) --target "$(LMREL_BENCH)/pyserini-1.6" pyserini==1.6.0
+	$(BIN)/python -m benchmarks $(ONLY)
+
+results: $(READY)
+	$(BIN)/python -m benchmarks.effectiveness $(ONLY)

@@ -9,13 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from platformdirs import user_cache_path
 
 import lmrel
 from lmrel.lucene.analyzer import Analyzer
 from lmrel.lucene.indexer import build_index
 
-HOME = Path(os.environ.get("LMREL_BENCH") or user_cache_path("lmrel-bench"))
+HOME = Path(os.environ.get("LMREL_BENCH") or Path(__file__).parent.parent / ".bench")
 VOCABULARY, SUBJECTS, SUBJECT_WORDS, TOPICS = 600_000, 2_000, 150, 250
 TOPICAL_SHARE, REPEATED_SHARE, LENGTH_SIGMA = 0.2, 0.1, 0.8
 _DOCUMENTS_PER_FILE = 24_000

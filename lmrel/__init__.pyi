@@ -23,6 +23,7 @@ from .models.anserini import AnseriniQLD as AnseriniQLD
 from .models.anserini import AnseriniRM3 as AnseriniRM3
 from .models.bigram import BigramQL as BigramQL
 from .models.binary_feedback import BIRFeedback as BIRFeedback
+from .models.centroid import CentroidFeedback as CentroidFeedback
 from .models.expansion import FeedbackModel as FeedbackModel
 from .models.likelihood import KL as KL
 from .models.likelihood import QL as QL
@@ -33,6 +34,7 @@ from .models.ponte_croft import PonteCroft as PonteCroft
 from .models.probabilistic import BIR as BIR
 from .models.probabilistic import BM25 as BM25
 from .models.ranker import Scorer as Scorer
+from .models.regularisation import Regularised as Regularised
 from .models.relevance import PRM as PRM
 from .models.relevance import RM1 as RM1
 from .models.relevance import RM2 as RM2

@@ -34,6 +34,9 @@ def _inputs(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write_run(flags: dict[str, Any], **verb_options: Any) -> None:
+    from lmrel.lucene.analysis_server import warm_up
+
+    warm_up()
     from lmrel.formats.runs import write_run_parts
     from lmrel.ranking.topic import Setting
     from lmrel.ranking.verbs import job_for, rank_in_parts, tag_of

@@ -17,7 +17,6 @@ from lmrel.experiments.schema import KeyFault, section
 from lmrel.formats.limits import MAX_NESTING
 from lmrel.formats.text import PathLike, read_text
 from lmrel.lucene.analyzer import Analyzer
-from lmrel.models.catalogue import DEFAULT_MODEL
 from lmrel.ranking.spelling import as_ranker
 from lmrel.ranking.topic import Setting
 
@@ -60,8 +59,7 @@ class System:
     grid: dict[str, Any] = field(default_factory=dict)
 
     def setting(self) -> Setting:
-        model = DEFAULT_MODEL if self.model in (None, "default") else as_ranker(str(self.model))
-        return Setting(model, self.hits, self.depth, self.blend)
+        return Setting(as_ranker("default" if self.model is None else self.model), self.hits, self.depth, self.blend)
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,8 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         read, keep, of_data = map(cgutils.int32_t, (0, 3, 1))
         builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [address, read, keep, of_data]
+            cast(Any, cgutils).get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"),
+            [address, read, keep, of_data],
         )
 
     return numba.void(array, numba.int64), generate

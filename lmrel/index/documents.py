@@ -84,7 +84,8 @@ class Documents:
     @cached_property
     def _inverted(self) -> tuple[tuple[Ints, Ints], Lists]:
         terms, offsets, _, columns, counts = gathering.gather_vectors(self.index.vectors, self.numbers)
-        return gathering.term_table(terms), gathering.invert(offsets, columns, counts, len(terms))
+        starts, rows, counts = gathering.by_column(offsets, columns, counts, len(terms))
+        return gathering.term_table(terms), Lists(starts, rows, counts.astype(self.index.vectors.counts.dtype))
 
     def counts(self, terms: Ints) -> Floats:
         """A documents × terms table of tf."""

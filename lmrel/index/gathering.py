@@ -89,18 +89,18 @@ def prefetch_row(vectors: Lists, starts: Ints, ends: Ints, row: int) -> None:
 
 
 @kernel
-def invert(vectors_offsets: Ints, columns: Ints, counts: Floats, terms: int) -> Lists:
-    """Postings by column, of row numbers."""
+def by_column(vectors_offsets: Ints, columns: Ints, values: Floats, terms: int) -> tuple[Ints, Ints, Floats]:
+    """The entries of `Vectors` as postings: offsets by column, rows, and values."""
     offsets = np.zeros(terms + 2, np.int64)
     for column in columns:
         offsets[column + 2] += 1
     offsets = np.cumsum(offsets)
-    rows, inverted = np.empty(len(columns), np.int32), np.empty(len(columns), np.int32)
+    rows, inverted = np.empty(len(columns), np.int32), np.empty(len(columns))
     for row in range(len(vectors_offsets) - 1):
         for at in range(vectors_offsets[row], vectors_offsets[row + 1]):
             to = offsets[columns[at] + 1]
-            rows[to], inverted[to], offsets[columns[at] + 1] = row, counts[at], to + 1
-    return Lists(offsets[:-1], rows, inverted)
+            rows[to], inverted[to], offsets[columns[at] + 1] = row, values[at], to + 1
+    return offsets[:-1], rows, inverted
 
 
 @kernel
@@ -143,15 +143,18 @@ def gather_vectors(vectors: Lists, docs: Ints) -> tuple[Ints, Ints, Ints, Ints, 
         size *= 2
     slots, terms, found = np.full(size, -1, np.int32), np.empty(total, np.int32), 0
     rows, columns, counts = np.empty(total, np.int64), np.empty(total, np.int64), np.empty(total)
-    for row, doc in enumerate(docs):
-        for to in range(offsets[row], offsets[row + 1]):
-            at = starts[doc] + to - offsets[row]
+    firsts, lasts = starts[docs], starts[docs + 1]
+    for row in range(len(docs)):
+        prefetch_row(vectors, firsts, lasts, row)
+        for i in range(lasts[row] - firsts[row]):
+            at, to = unsigned(firsts[row] + i), unsigned(offsets[row] + i)
             slot = (held[at] * 0x9E3779B1 >> 16) & (size - 1)
-            while slots[slot] >= 0 and terms[slots[slot]] != held[at]:
+            while slots[slot] >= 0 and terms[unsigned(slots[slot])] != held[at]:
                 slot = (slot + 1) & (size - 1)
-            if slots[slot] < 0:
-                slots[slot], terms[found] = found, held[at]
-                found += 1
+            is_new = slots[slot] < 0  # used as a number, since a branch on it would be mispredicted
+            slots[slot] += is_new * (found + 1)
+            terms[unsigned(found)] = held[at]
+            found += is_new
             rows[to], columns[to], counts[to] = row, slots[slot], all_counts[at]
     return terms[:found].copy(), offsets, rows, columns, counts
 

@@ -168,7 +168,7 @@ class Index:
 
     def background(self, terms: Ints) -> Floats:
         """Pc(t) = cf/|C|."""
-        return self.cf[terms] / self.num_tokens
+        return self.cf.take(terms) / self.num_tokens
 
     def documents(self, numbers: Ints | None = None) -> Documents:
         return Documents(self, np.arange(self.num_docs, dtype=np.int32) if numbers is None else numbers)

@@ -14,7 +14,8 @@ from lmrel.index.curves import Factors, Formula, Term, gain, grid_of, own_part, 
 from lmrel.index.gathering import first_at_least
 from lmrel.index.scoring import add_postings
 
-# These three steer the speed only.
+# These steer the speed only.
+_BLOCK = 1 << 15
 _HEAVY = 0.35  # of the heaviest term's gain: such a term is read, however frequent
 _LIKELY = 0.25  # of the most that the unread terms could add: what they probably will
 _SPARE = 1.1  # documents scored in full for each that is wanted
@@ -28,6 +29,7 @@ class Extremes(NamedTuple):
     most_bases: Floats
     most_priors: Floats
     one_norm: bool
+    typical_class: int
 
 
 class Scratch(NamedTuple):
@@ -47,28 +49,35 @@ def extremes_of(factors: Factors, classes: Ints) -> Extremes:
     norms, bases, priors = factors
     least_norms, least_bases = np.full(256, np.inf), np.full(256, np.inf)
     most_bases, most_priors = np.full(256, -np.inf), np.full(256, -np.inf)
-    one_norm = True
+    one_norm, sizes = True, np.zeros(256, np.int64)
     for doc, c in enumerate(classes):
         least_norms[c], least_bases[c] = min(least_norms[c], norms[doc]), min(least_bases[c], bases[doc])
         most_bases[c], most_priors[c] = max(most_bases[c], bases[doc]), max(most_priors[c], priors[doc])
+        sizes[c] += 1
         one_norm &= norms[doc] == norms[0]
-    return Extremes(least_norms, least_bases, most_bases, most_priors, one_norm)
+    return Extremes(least_norms, least_bases, most_bases, most_priors, one_norm, int(sizes.argmax()))
 
 
 @kernel
 def _plan(
-    formula: Formula, table: Floats, offsets: Ints, frequent: FrequentTerms, extremes: Extremes, norm: float
+    formula: Formula, table: Floats, offsets: Ints, frequent: FrequentTerms, extremes: Extremes
 ) -> tuple[Ints, int, Floats, Floats]:
     """The order of the terms; how many to read at once; `to_come[i, c]`, the most that the terms from place i on
     can add to a document of class c; and the most that such a document has of its own."""
     terms, grid = formula.terms, grid_of(formula)
-    sizes = np.empty(len(terms))
+    sizes, typical = np.empty(len(terms)), extremes.typical_class
+    norm = extremes.least_norms[typical]
     for j in range(len(terms)):
         sizes[j] = gain(term_of(formula, j, grid), 3.0, norm)
     merit, read, heavy = np.empty(len(terms)), 0, _HEAVY * sizes.max()
     for j in range(len(terms)):
         at_once = frequent.rows[terms[j]] < 0 or sizes[j] >= heavy
-        merit[j] = np.inf if at_once else sizes[j] / (offsets[terms[j] + 1] - offsets[terms[j]]) ** 0.5
+        peak = 0 if at_once else frequent.peaks[frequent.rows[terms[j]], typical]
+        merit[j] = (
+            np.inf
+            if at_once
+            else gain(term_of(formula, j, grid), peak + 1.0, norm) / (offsets[terms[j] + 1] - offsets[terms[j]]) ** 0.25
+        )
         read += at_once
     order, to_come = np.argsort(-merit), np.zeros((len(terms) + 1, 256))
     for i in range(len(terms) - 1, read - 1, -1):
@@ -87,12 +96,21 @@ def _plan(
 
 
 @kernel
-def _read(term: Term, table: Floats, postings: Lists, number: int, norms: Floats, scratch: Scratch) -> None:
-    start, end = postings.offsets[number], postings.offsets[number + 1]
-    docs, touched = postings.ids[start:end], scratch.touched
-    add_postings(term, table, docs, postings.counts[start:end], norms, scratch.sums)
-    for at in range(len(docs)):
-        touched[unsigned(docs[at] >> 6)] |= 1 << (docs[at] & 63)
+def _read(formula: Formula, table: Floats, places: Ints, postings: Lists, norms: Floats, scratch: Scratch) -> None:
+    """A block of documents at a time, so that their sums stay in the processor's cache."""
+    (offsets, holders, counts), (sums, touched, _) = postings, scratch
+    numbers, grid = formula.terms[places], grid_of(formula)
+    cursors, ends = offsets[numbers], offsets[numbers + 1]
+    for limit in range(_BLOCK, len(sums) + _BLOCK, _BLOCK):
+        for i, j in enumerate(places):
+            start, cursors[i] = cursors[i], first_at_least(holders, cursors[i], ends[i], limit)
+            docs = holders[start : cursors[i]]
+            for at in range(len(docs)):
+                prefetch(sums, docs[at])
+                if table.shape[1] == 1:
+                    prefetch(norms, docs[at])
+                touched[unsigned(docs[at] >> 6)] |= 1 << (docs[at] & 63)
+            add_postings(term_of(formula, j, grid), table[j], docs, counts[start : cursors[i]], norms, sums)
 
 
 @kernel
@@ -157,7 +175,7 @@ def _look_up(
     """Add a frequent term's gains to `sums`, which is aligned with `docs`."""
     offsets, holders, counts = postings
     for i in range(len(docs)):
-        prefetch(column, docs[min(i + 24, len(docs) - 1)])
+        prefetch(column, docs[min(i + 40, len(docs) - 1)])
         tf = np.int64(column[unsigned(docs[i])])
         if tf < len(table):
             sums[i] += table[unsigned(tf)]
@@ -212,11 +230,10 @@ def contenders(
     """Documents with their exact scores, in no order. Among them are the `hits` best that hold a query term."""
     terms, norms, grid = formula.terms, factors.norms, grid_of(formula)
     table = tabulate(formula, norms[0], extremes.one_norm)
-    order, read, to_come, own = _plan(formula, table, postings.offsets, frequent, extremes, norms[len(norms) // 2])
+    order, read, to_come, own = _plan(formula, table, postings.offsets, frequent, extremes)
     best_docs, best_scores, threshold, done = np.empty(0, np.int32), np.empty(0), -np.inf, 0
     while True:
-        for j in order[done:read]:
-            _read(term_of(formula, j, grid), table[j], postings, terms[j], norms, scratch)
+        _read(formula, table, order[done:read], postings, norms, scratch)
         docs, done = _list_touched(scratch), read
         if len(best_docs) and not _untouched_could_reach(to_come, own, read, threshold):
             break

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmrel.index.compiled import Ints, Mask, kernel
+from lmrel.index.compiled import Ints, Mask, kernel, prefetch
 
 
 class Strings(NamedTuple):
@@ -58,11 +58,17 @@ def fill_slots(data: Ints, offsets: Ints, slots: Ints) -> None:
 @kernel
 def _find(strings: Strings, wanted: Ints, ends: Ints) -> Ints:
     data, offsets, slots = strings
-    numbers = np.empty(len(ends), np.int32)
+    numbers, homes = np.empty(len(ends), np.int32), np.empty(len(ends), np.int64)
     for i in range(len(ends)):
+        homes[i] = _hash(wanted, ends[i - 1] + 1 if i else 0, ends[i]) & (len(slots) - 1)
+    for i in range(len(ends)):
+        # A look-up is three reads that each wait for the one before, so start each a few strings early.
+        last = len(ends) - 1
+        prefetch(slots, homes[min(i + 24, last)])
+        prefetch(offsets, slots[homes[min(i + 16, last)]])
+        prefetch(data, offsets[max(slots[homes[min(i + 8, last)]] - 1, 0)])
         start = ends[i - 1] + 1 if i else 0
-        size = ends[i] - start
-        slot = _hash(wanted, start, ends[i]) & (len(slots) - 1)
+        size, slot = ends[i] - start, homes[i]
         while slots[slot]:
             first, same = offsets[slots[slot] - 1], 0
             if offsets[slots[slot]] - first == size:

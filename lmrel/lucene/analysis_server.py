@@ -71,6 +71,16 @@ def analyze(spec: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
             raise
 
 
+def warm_up() -> None:
+    """Start Java now, so that it is ready once Python has finished importing."""
+
+    def first_request() -> None:
+        with contextlib.suppress(LmrelError, OSError):  # the request that needs it will say so
+            analyze(["english", "porter"], ["text"])
+
+    threading.Thread(target=first_request, daemon=True).start()
+
+
 @atexit.register
 def _stop() -> None:
     global _server

@@ -33,7 +33,7 @@ class AnseriniBM25(CompiledScorer):
     b: float = parameter(0.4, "how much length counts", at_least=0, at_most=1)
 
     def formula(self, query: Query) -> Formula:
-        idf = query.estimates.get("idf", np.log1p(odds_of_absence(query, query.index.num_docs_with_terms)))
+        idf = query.estimates.get("idf", np.log1p(odds_of_absence(query.df, query.index.num_docs_with_terms)))
         return formula_of(SATURATION, query, query.weights * idf)
 
     def factors(self, docs: Documents) -> Factors:

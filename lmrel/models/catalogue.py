@@ -4,10 +4,11 @@ import importlib
 import pkgutil
 
 import lmrel.models
+from lmrel.models.centroid import CentroidFeedback
 from lmrel.models.ranker import Ranker
-from lmrel.models.relevance import RM3
+from lmrel.models.regularisation import Regularised
 
 for _module in pkgutil.iter_modules(lmrel.models.__path__):
     importlib.import_module(f"lmrel.models.{_module.name}")
 
-DEFAULT_MODEL: Ranker = RM3()
+DEFAULT_MODEL: Ranker = Regularised(CentroidFeedback())

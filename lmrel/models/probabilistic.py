@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from lmrel.index.compiled import Floats
+from lmrel.index.compiled import Floats, Ints
 from lmrel.index.curves import SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
 from lmrel.models.model import parameter
@@ -14,8 +14,8 @@ from lmrel.models.ranker import CompiledScorer, factors_of, formula_of
 TOGETHER = "together"  # pairs that add their weight to a document that holds both
 
 
-def odds_of_absence(query: Query, documents: int) -> Floats:
-    return (documents - query.df + 0.5) / (query.df + 0.5)
+def odds_of_absence(df: Ints, documents: int) -> Floats:
+    return (documents - df + 0.5) / (df + 0.5)
 
 
 def length_norms(k1: float, b: float, lengths: Floats, mean_length: float) -> Floats:
@@ -32,7 +32,7 @@ class BM25(CompiledScorer):
     idf: Literal["lucene", "robertson"] = parameter("lucene", "log(1 + x) or log x, x = (N − df + 0.5)/(df + 0.5)")
 
     def formula(self, query: Query) -> Formula:
-        odds = odds_of_absence(query, query.index.num_docs)
+        odds = odds_of_absence(query.df, query.index.num_docs)
         idf = query.estimates.get("idf", np.log1p(odds) if self.idf == "lucene" else np.log(odds))
         return formula_of(SATURATION, query, query.weights * idf * (self.k1 + 1))
 
@@ -59,7 +59,7 @@ class BIR(CompiledScorer):
     def formula(self, query: Query) -> Formula:
         if "idf" in query.estimates:
             return formula_of(SATURATION, query, binary_weights(query) * query.estimates["idf"])
-        return formula_of(SATURATION, query, np.log(odds_of_absence(query, query.index.num_docs)))
+        return formula_of(SATURATION, query, np.log(odds_of_absence(query.df, query.index.num_docs)))
 
     def factors(self, docs: Documents) -> Factors:
         return factors_of(np.zeros(len(docs)))  # tf/(tf + 0) is presence

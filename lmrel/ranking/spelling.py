@@ -7,8 +7,8 @@ import io
 import tokenize
 import warnings
 
-import lmrel.models.catalogue  # noqa: F401  (registers the built-in models)
 from lmrel.errors import LmrelError, choices
+from lmrel.models.catalogue import DEFAULT_MODEL
 from lmrel.models.model import Model, concrete_models, registry
 from lmrel.models.ranker import Ranker
 
@@ -17,7 +17,12 @@ _CONSTANTS = {"none": None, "true": True, "false": False}
 
 
 def parse_model(spelling: str) -> Model:
-    """The model whose repr this is. A bare name, in any letter case, means its defaults."""
+    """The model whose repr this is. A bare name, in any letter case, means its defaults.
+
+    "default" is the model that `search` and `rerank` use when given none.
+    """
+    if spelling.strip().lower() == "default":
+        return DEFAULT_MODEL
     node = _syntax(spelling)
     if not isinstance(node, ast.Name | ast.Call):
         raise _unreadable(spelling, "write a name, with any parameters in brackets")

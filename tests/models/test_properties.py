@@ -41,6 +41,9 @@ MicroQL('positive', nonrelevant_docs=5, feedback_weight=0.2)
 MacroQL(0.3, 0.7, 0.2, docs=5, nonrelevant_docs=7)
 MacroQL(0, nonrelevant_docs=7)
 AnseriniRM3(scorer=AnseriniQLD(), terms=5)
+Regularised(CentroidFeedback())
+Regularised(RM3(), top=25, neighbours=2, weight=0.6)
+CentroidFeedback(scorer=QL(), rank_decay=1, terms=None)
 """
 BUILT_IN = [kind for kind in concrete_models() if kind.__module__.startswith("lmrel.")]
 MODELS = [kind() for kind in BUILT_IN if issubclass(kind, Ranker)]

@@ -20,7 +20,7 @@ def expands(*models):
 class Weights(dict):
     """A query, with whatever feedback left for the scorer."""
 
-    idf = score = None
+    idf = score = judged = None
 
     def __init__(self, weights, **more):
         super().__init__({term: weight for term, weight in weights.items() if weight})
@@ -66,6 +66,8 @@ class Corpus:
 
     def rerank(self, model, text, run, grades=None):
         """`run` is {doc: score}, best first."""
+        if isinstance(model, lmrel.Regularised):
+            return regularised(self, model, self.rerank(model.model, text, run, grades))
         query = self.query(text)
         if type(model) in EXPANSIONS:
             if grades is None:
@@ -73,6 +75,7 @@ class Corpus:
                 bottom = getattr(model, "nonrelevant_docs", 0)
                 nonrelevant = list(run)[-bottom:] if bottom else []
             else:
+                query.judged = True
                 relevant = [doc for doc, grade in grades.items() if grade > 0]
                 nonrelevant = [doc for doc, grade in grades.items() if grade == 0]
             query = EXPANSIONS[type(model)](self, model, query, relevant, nonrelevant, run)
@@ -189,3 +192,30 @@ def bir_feedback(c, model, query, docs, others, run):
     added = best({t: holding(t, docs) * weight(t) for t in candidates(c, model, docs) - set(query)}, model.terms)
     expanded = query | dict.fromkeys(added, model.new_term_weight)
     return Weights(expanded, idf={term: weight(term) for term in expanded})
+
+
+def unit_vector(c, doc, tf_weight):
+    vector = {term: tf_weight(tf) * log(1 + odds(c, term)) for term, tf in c.tf[doc].items()}
+    return {term: value / sum(v * v for v in vector.values()) ** 0.5 for term, value in vector.items()}
+
+
+@expands(lmrel.CentroidFeedback)
+def centroid(c, model, query, docs, _, run):
+    own, estimate = {doc: c.score(model.scorer, query, doc) for doc in docs}, Counter()
+    for rank, doc in enumerate(docs, 1):
+        weight = rank**-model.rank_decay * exp(
+            model.sharpness * (own[doc] - max(own.values())) / abs(max(own.values()))
+        )
+        estimate.update({t: v * (1 if query.judged else weight) for t, v in unit_vector(c, doc, float).items()})
+    return mixed(model, query, estimate)
+
+
+def regularised(c, model, before):
+    head, after = sorted(before, key=lambda doc: -round(before[doc], 11))[: model.top], dict(before)
+    vectors = {doc: unit_vector(c, doc, lambda tf: 1 + log(tf)) for doc in head}
+    for doc in head:
+        cosines = {d: sum(v * vectors[d].get(t, 0) for t, v in vectors[doc].items()) for d in head if d != doc}
+        if nearest := best(cosines, model.neighbours):
+            mean = sum(cosines[d] * before[d] for d in nearest) / sum(cosines[d] for d in nearest)
+            after[doc] = (1 - model.weight) * before[doc] + model.weight * mean
+    return after

@@ -1,0 +1,19 @@
+"""Print a neural first stage for a collection folder. Run it where sentence-transformers is installed."""
+
+import json
+import sys
+from pathlib import Path
+
+from sentence_transformers import SentenceTransformer
+
+folder = Path(sys.argv[1])
+documents = [json.loads(line) for line in (folder / "corpus.jsonl").read_text().splitlines()]
+documents = [document for document in documents if document["contents"].strip()]
+topics = dict(line.split("\t") for line in (folder / "topics.tsv").read_text().splitlines())
+model = SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2")
+vectors = model.encode([document["contents"] for document in documents], normalize_embeddings=True)
+for topic, scores in zip(
+    topics, model.encode(list(topics.values()), normalize_embeddings=True) @ vectors.T, strict=True
+):
+    for rank, place in enumerate((-scores).argsort()[:1000], 1):
+        print(topic, "Q0", documents[place]["id"], rank, scores[place], "all-MiniLM-L6-v2")

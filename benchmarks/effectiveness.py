@@ -1,0 +1,151 @@
+"""`make results`: the effectiveness tables of the docs, from the collections under LMREL_TEST_DATA."""
+
+import functools
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import lmrel
+from benchmarks.corpus import HOME
+from benchmarks.pages import ROOT, publish
+from lmrel.index.locating import cached_index
+from lmrel.lucene.analyzer import Analyzer
+from lmrel.models.catalogue import DEFAULT_MODEL
+from lmrel.models.model import concrete_models
+from lmrel.models.ranker import Ranker
+from lmrel.ranking.spelling import as_ranker
+
+NAMES = ("cranfield", "cacm", "cisi", "medline", "vaswani")
+_VARIANTS = """QL(JelinekMercer()); QL(AbsoluteDiscount()); QL(Additive()); QL(Dirichlet('auto'))
+QL(TwoStage('auto', 'auto')); QL(prior='length'); RM4(evidence=None); BIRFeedback(scorer=BIR()); TwoPoisson(1, 0)
+TreeDependence(edges=5); MicroQL(nonrelevant_docs=50); MicroQL('negative', docs=10); MacroQL(0.3, 0.7, 0.2); default"""
+_ABLATIONS: dict[str, dict[str, Any]] = {
+    "the default": {},
+    "without regularisation": {"weight": 0},
+    "without feedback": {"model": DEFAULT_MODEL.final_scorer()},
+    "documents not weighted by rank": {"model.rank_decay": 0},
+    "documents not weighted by score": {"model.sharpness": 0},
+    "10 documents": {"model.docs": 10},
+    "10 terms": {"model.terms": 10},
+    "BM25's own k1 and b": {"model.scorer": lmrel.BM25()},
+    "RM3 in place of the centroid": {
+        "model": lmrel.RM3(docs=50, terms=80, query_weight=0.4, doc_weights="rank", scorer=DEFAULT_MODEL.final_scorer())
+    },
+}
+# The default's own setting is not among these.
+_GRID = {"model.query_weight": [0.3, 0.5], "model.terms": [50, 100], "model.scorer.k1": [1.2, 1.8]}
+_GRID |= {"model.scorer.b": [0.5, 0.75], "weight": [0.2, 0.4]}
+_CLAIMS = {
+    "A relevance model beats QL": [("RM1", "QL"), ("RM2", "QL"), ("RM3", "QL")],
+    "RM2 beats RM1": [("RM2", "RM1"), ("RM4", "RM3")],
+    "PRM beats RM": [("PRM", "RM4")],
+    "A language model beats tf.idf": [("QL", "TFIDF"), ("PonteCroft", "TFIDF")],
+    "Tree dependence helps": [("Tree", "BIR")],
+}
+
+
+class Collection(NamedTuple):
+    opened: lmrel.Index
+    topics: Any
+    qrels: pd.DataFrame
+
+
+@functools.cache
+def _collection(name: str) -> Collection:
+    folder = Path(os.environ["LMREL_TEST_DATA"], "collections", name)
+    index = lmrel.Index.open(cached_index(folder / "corpus.jsonl", name, None, Analyzer(), ["Positions"]))
+    return Collection(index, lmrel.read_topics(folder / "topics.tsv"), lmrel.read_qrels(folder / "qrels.txt"))
+
+
+@functools.cache
+def _values(name: str, model: Ranker) -> pd.DataFrame:
+    index, topics, qrels = _collection(name)
+    return lmrel.compare([lmrel.search(index, topics, model)], qrels, "AP nDCG@10").per_topic.droplevel("run")
+
+
+def _means(model: Ranker, measure: str = "AP") -> np.ndarray:
+    return np.array([_values(name, model)[measure].mean() for name in NAMES])
+
+
+def _gains(means: np.ndarray) -> list[str]:
+    gains = 100 * (means / _means(lmrel.AnseriniRM3()) - 1)
+    return [f"{gain:+.1f}%" for gain in (*gains, gains.mean())]
+
+
+def _robustness(model: Ranker) -> str:
+    changes = ((_values(name, model)["AP"] - _values(name, lmrel.BM25())["AP"]).round(12) for name in NAMES)
+    return f"{np.mean([np.sign(change).mean() for change in changes]):.2f}"
+
+
+def models() -> None:
+    every = [kind() for kind in concrete_models() if issubclass(kind, Ranker)]
+    every += [as_ranker(text) for text in _VARIANTS.replace("\n", ";").split(";")]
+    rows = [[repr(model), *(f"{mean:.4f}" for mean in _means(model))] for model in sorted(every, key=repr)]
+    publish("models", ["model", *NAMES], rows)
+
+
+def default() -> None:
+    systems = {"Anserini's BM25+RM3": lmrel.AnseriniRM3(), "the default": DEFAULT_MODEL}
+    rows = [
+        [measure, name, *(f"{mean:.4f}" for mean in (*_means(model, measure), _means(model, measure).mean()))]
+        for measure in ("AP", "nDCG@10")
+        for name, model in systems.items()
+    ]
+    publish("default", ["measure", "system", *NAMES, "mean"], rows, labels=2)
+    ablated = {name: DEFAULT_MODEL.replace(changes) for name, changes in _ABLATIONS.items()}
+    rows = [[name, *_gains(_means(model)), _robustness(model)] for name, model in ablated.items()]
+    note = f"Anserini's BM25+RM3 has a robustness index of {_robustness(lmrel.AnseriniRM3())}."
+    publish("ablation", ["variant", *NAMES, "mean", "robustness"], rows, note)
+
+
+def held_out() -> None:
+    grids = np.array([lmrel.tune(*_collection(name), DEFAULT_MODEL, _GRID).grid["AP"] for name in NAMES])
+    relative = grids / _means(lmrel.AnseriniRM3())[:, None]
+    chosen = [np.delete(relative, place, axis=0).mean(axis=0).argmax() for place in range(len(NAMES))]
+    rows = [["chosen on the other four", *_gains(grids[np.arange(len(NAMES)), chosen])]]
+    rows.append([f"the worst of the {grids.shape[1]}", *_gains(grids[:, relative.mean(axis=0).argmin()])])
+    publish("held-out", ["setting", *NAMES, "mean"], rows)
+
+
+def claims() -> None:
+    lmrel.experiment(ROOT / "runs" / "claims.toml")
+
+    def cell(name: str, run: str, baseline: str) -> str:
+        runs = [ROOT / "runs" / "claims" / name / f"{system}.run" for system in (baseline, run)]
+        comparison = lmrel.compare(runs, _collection(name).qrels, "AP")
+        before, after = comparison.means["AP"]
+        return f"{100 * (after / before - 1):+.1f}% ({comparison.tests['p'][0]:.3f})"
+
+    rows = [
+        [claim, f"{run} against {baseline}", *(cell(name, run, baseline) for name in NAMES)]
+        for claim, pairs in _CLAIMS.items()
+        for run, baseline in pairs
+    ]
+    publish("claims", ["claim", "systems", *NAMES], rows, labels=2)
+
+
+def neural() -> None:
+    paths = {name: HOME / f"dense-{name}.run" for name in ("cranfield", "cisi")}
+    if not all(path.exists() for path in paths.values()):
+        print(f"the neural first stage is left out: write {', '.join(map(str, paths.values()))} with dense_run.py")
+        return
+    tables = []
+    for name, path in paths.items():
+        index, topics, qrels = _collection(name)
+        runs = {"the dense run": lmrel.read_run(path), "the default, searching": lmrel.search(index, topics)}
+        runs |= {f"dense, re-ranked, blend {b}": lmrel.rerank(index, topics, path, blend=b) for b in (0, 0.3, 0.5, 0.7)}
+        tables.append(lmrel.compare(runs, qrels, "AP nDCG@10").means.add_prefix(f"{name} "))
+    means = pd.concat(tables, axis=1)
+    publish("neural", ["run", *means.columns], [[run, *(f"{v:.4f}" for v in means.loc[run])] for run in means.index])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", lmrel.LmrelWarning)
+    steps = {step.__name__: step for step in (models, default, held_out, claims, neural)}
+    for wanted in sys.argv[1:] or steps:
+        steps[wanted]()

@@ -1,0 +1,48 @@
+"""How time and memory grow. Each function writes one table of docs/performance.md."""
+
+import shutil
+import sys
+from functools import partial
+
+import pandas as pd
+
+import lmrel
+from benchmarks import corpus
+from benchmarks.corpus import FULL, HOME, TENFOLD, TENTH
+from benchmarks.pages import publish
+from benchmarks.timing import in_turns, lmrel_command, usage_of
+
+_MANY_TOPICS = 7_000
+
+
+def snapshot() -> None:
+    rows, opening = [], [sys.executable, "-c", "import lmrel, sys; lmrel.Index.open(sys.argv[1])"]
+    for shape in TENTH, FULL, TENFOLD:
+        path, cache = corpus.index_of(shape), HOME / "empty-cache"
+        shutil.rmtree(cache, ignore_errors=True)
+        built = usage_of([*opening, str(path)], {"LMREL_CACHE": str(cache)})
+        shutil.rmtree(cache)
+        index = lmrel.Index.open(path)
+        postings, size = len(index.postings.ids), sum(f.stat().st_size for f in index.snapshot.iterdir() if f.is_file())
+        opened = in_turns({"open": partial(lmrel.Index.open, path)}, rounds=9)["open"]
+        figures = (
+            f"{built.seconds:.1f}",
+            f"{1e9 * built.seconds / postings:.0f}",
+            f"{built.heap:.2f}",
+            f"{size / 1e9:.2f}",
+        )
+        rows.append([f"{index.num_docs:,}", f"{postings / 1e6:.0f}", *figures, f"{1000 * opened:.1f}"])
+    header = ["documents", "million postings", "build, s", "ns a posting", "heap, GB", "disk, GB", "open, ms"]
+    publish("snapshot", header, rows, labels=0)
+
+
+def streaming() -> None:
+    common = "--index", corpus.index_of(FULL), "--topics", corpus.topic_file(_MANY_TOPICS), "--model", "rm3"
+    run = HOME / "many.run"
+    commands = {"search": ("--output", run), "rerank": ("--run", run, "--output", HOME / "many-reranked.run")}
+    used = {verb: usage_of(lmrel_command(verb, *common, *more)) for verb, more in commands.items()}
+    rows = [[f"lmrel {verb}", f"{u.seconds:.0f}", f"{u.heap:.2f}", f"{u.resident:.2f}"] for verb, u in used.items()]
+    publish("streaming", ["7,000 topics × 1,000 hits, RM3()", "s", "heap, GB", "with mapped files, GB"], rows)
+    times = in_turns({"peer": partial(pd.read_csv, run, sep=r"\s+", header=None), "ours": partial(lmrel.read_run, run)})
+    cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['ours'] / times['peer']:.2f}"
+    publish("reading", ["work", "pandas.read_csv, s", "read_run, s", "ratio"], [["a run of 7 million lines", *cells]])

@@ -1,0 +1,140 @@
+"""lmrel beside Anserini. Each function writes one table of docs/performance.md."""
+
+import os
+from collections.abc import Mapping
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import lmrel
+from benchmarks import corpus
+from benchmarks.corpus import FULL, HOME, TENTH
+from benchmarks.pages import publish
+from benchmarks.peer import SimpleSearcher
+from benchmarks.timing import in_turns, lmrel_command, quietly
+from lmrel.lucene.runtime import find_anserini_jar, find_java
+from lmrel.models.catalogue import DEFAULT_MODEL
+from lmrel.models.model import concrete_models
+from lmrel.models.ranker import Ranker
+
+# Anserini's settings (QL or not; documents and terms), and the models of ours that are timed against them.
+_WORK: dict[tuple[str, bool, tuple[int, int]], list[Ranker]] = {
+    ("BM25 + RM3, 10 documents, 10 terms", False, (10, 10)): [
+        lmrel.RM3(terms=10, scorer=lmrel.BM25()),
+        lmrel.AnseriniRM3(),
+        DEFAULT_MODEL,
+    ],
+    ("QL + RM3, 10 documents, 10 terms", True, (10, 10)): [lmrel.RM3(terms=10)],
+    ("QL + RM3, 50 documents, 100 terms", True, (50, 100)): [lmrel.RM3(docs=50, terms=100)],
+}
+_GRID = {"docs": [5, 10, 20, 30, 50], "terms": [10, 20, 30, 50, 100], "query_weight": [n / 10 for n in range(1, 9)]}
+_SLOW_SEARCH_TOPICS = 25
+
+
+def _afresh(verb: Any, index: lmrel.Index, *arguments: Any, threads: int = 1, **options: Any) -> None:
+    """Nothing that an earlier pass worked out is kept."""
+    index.remember.clear()
+    index.remember_large.clear()
+    verb(index, *arguments, threads=threads, **options)
+
+
+def _name(model: Ranker) -> str:
+    return "the default" if model == DEFAULT_MODEL else repr(model)
+
+
+def _ql_rm3(index: lmrel.Index, topics: Mapping[str, Any]) -> Any:
+    return partial(SimpleSearcher(index.path, qld=True, rm3=(10, 10)).batch_search, topics, threads=1)
+
+
+def _searches(table: str, index: lmrel.Index, topics: Mapping[str, Any]) -> None:
+    rows = []
+    for (work, qld, rm3), models in _WORK.items():
+        peer = partial(SimpleSearcher(index.path, qld=qld, rm3=rm3).batch_search, topics)
+        sides: dict[object, Any] = {"peer": peer} | {
+            m: partial(_afresh, lmrel.search, index, topics, m) for m in models
+        }
+        times = in_turns({(side, n): partial(run, threads=n) for n in (1, 2) for side, run in sides.items()})
+        for model in models:
+            each = [f"{1000 * times[side, 1] / len(topics):.1f}" for side in ("peer", model)]
+            gains = [f"{times[side, 1] / times[side, 2]:.2f}" for side in ("peer", model)]
+            rows.append([work, _name(model), *each, f"{times['peer', 1] / times[model, 1]:.1f}", *gains])
+    header = ["Anserini's work", "lmrel's model", "Anserini, ms", "lmrel, ms", "times faster"]
+    header += ["Anserini's gain from 2 threads", "lmrel's"]
+    publish(table, header, rows, f"{find_anserini_jar().name} on Java {find_java().version}.", labels=2)
+
+
+def search() -> None:
+    _searches("search", lmrel.Index.open(corpus.index_of(FULL)), corpus.topics())
+
+
+def vaswani() -> None:
+    if not os.environ.get("LMREL_TEST_DATA"):
+        print("Vaswani is left out: set LMREL_TEST_DATA")
+        return
+    folder = Path(os.environ["LMREL_TEST_DATA"], "collections", "vaswani")
+    index = lmrel.Index.build(folder / "corpus.jsonl", HOME / "vaswani", store_docvectors=True, overwrite=True)
+    _searches("vaswani", index, lmrel.read_topics(folder / "topics.tsv"))
+
+
+def sweep() -> None:
+    index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
+    first, qrels = lmrel.search(index, topics, "ql"), corpus.qrels(FULL)
+    ours = partial(_afresh, lmrel.tune, index, topics, qrels, "rm3", _GRID, run=first)
+    times = in_turns({"peer": _ql_rm3(index, topics), "ours": ours}, rounds=1)
+    cells = f"{200 * times['peer']:,.0f}", f"{times['ours']:.1f}", f"{200 * times['peer'] / times['ours']:.0f}"
+    publish("sweep", ["work", "Anserini, s", "lmrel, s", "times faster"], [["200 settings, 250 topics", *cells]])
+
+
+def process() -> None:
+    output, topics = HOME / "process.run", corpus.topic_file()
+    with corpus.pyserini("1.6"):
+        flags = ["-index", corpus.index_of(FULL, "1.6"), "-topics", topics, "-output", output, "-threads", 1]
+        theirs = [find_java().path, "-cp", find_anserini_jar(), "io.anserini.search.SearchCollection", *flags]
+        theirs += ["-topicReader", "TsvInt", "-bm25", "-rm3"]
+        ours = lmrel_command("search", *(f"-{flag}" if str(flag)[0] == "-" else flag for flag in flags))
+        ours += ["--model", "RM3(terms=10, scorer=BM25())"]
+        commands: dict[str, Any] = {"peer": theirs, "ours": ours, "help": lmrel_command("--help")}
+        times = in_turns({name: partial(quietly, command) for name, command in commands.items()})
+    cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['peer'] / times['ours']:.1f}"
+    rows = [
+        ["BM25 + RM3, 250 topics, from start to written run", *cells],
+        ["lmrel --help", "", f"{times['help']:.2f}", ""],
+    ]
+    publish("process", ["work", "SearchCollection, s", "lmrel, s", "times faster"], rows)
+
+
+def rerank() -> None:
+    topics, work = corpus.topics(), {"peer": _ql_rm3(lmrel.Index.open(corpus.index_of(FULL)), corpus.topics())}
+    models = [lmrel.RM3(), lmrel.PRM(), lmrel.BIRFeedback()]
+    for shape in FULL, TENTH:
+        index = lmrel.Index.open(corpus.index_of(shape))
+        first = lmrel.search(index, topics, "bm25")
+        work |= {f"{shape.name} {m}": partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}
+    ms = {name: 1000 * time / len(topics) for name, time in in_turns(work).items()}
+    rows = [
+        [repr(m), f"{ms[f'full {m}']:.1f}", f"{ms[f'tenth {m}']:.1f}", f"{ms['peer'] / ms[f'full {m}']:.1f}"]
+        for m in models
+    ]
+    header = ["model", "ms", "ms on a tenth of the documents", "times faster than Anserini's QL + RM3"]
+    publish("rerank", header, rows, f"Anserini took {ms['peer']:.1f} ms.")
+
+
+def every_model() -> None:
+    index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
+    first, few = lmrel.search(index, topics, "bm25"), dict(islice(topics.items(), _SLOW_SEARCH_TOPICS))
+    models = sorted((kind() for kind in concrete_models() if issubclass(kind, Ranker)), key=repr)
+    reranks = in_turns({m: partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}, rounds=1)
+    searches = in_turns({m: partial(lmrel.search, index, few, m, threads=1) for m in models}, rounds=1)
+    rows = [
+        [
+            repr(model),
+            *(
+                cell
+                for times, size in ((reranks, len(topics)), (searches, len(few)))
+                for cell in (f"{1000 * times[model] / size:.1f}", f"{times[model] / times[lmrel.RM3()]:.1f}")
+            ),
+        ]
+        for model in models
+    ]
+    publish("every-model", ["model", "rerank, ms", "against RM3", "search, ms", "against RM3"], rows)

@@ -1,0 +1,58 @@
+"""How time and memory are measured."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from statistics import median
+from typing import NamedTuple, TypeVar
+
+import psutil
+
+_Key = TypeVar("_Key")
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def in_turns(contestants: Mapping[_Key, Callable[[], object]], rounds: int = 3) -> dict[_Key, float]:
+    """Median seconds. After a round to warm up they take turns, so that a slow spell of the machine hits all."""
+    times = [{name: seconds(work) for name, work in contestants.items()} for _ in range(1 + rounds)]
+    return {name: median(turn[name] for turn in times[1:]) for name in contestants}
+
+
+def lmrel_command(*arguments: object) -> list[str]:
+    return [sys.executable, "-m", "lmrel", *map(str, arguments)]
+
+
+def quietly(command: Sequence[object]) -> None:
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stdout + done.stderr)
+
+
+class Usage(NamedTuple):
+    """Peaks in GB, over the process and its children. `resident` counts mapped files, and `heap` does not."""
+
+    seconds: float
+    heap: float
+    resident: float
+
+
+def usage_of(command: Sequence[str], environment: Mapping[str, str] = {}) -> Usage:
+    start, heap, resident = time.perf_counter(), 0, 0
+    child = psutil.Popen(command, env=os.environ | dict(environment), stdout=subprocess.DEVNULL)
+    while child.poll() is None:
+        with suppress(psutil.Error):
+            family = [process.memory_info() for process in [child, *child.children(recursive=True)]]
+            heap = max(heap, sum(memory.rss - memory.shared for memory in family))
+            resident = max(resident, sum(memory.rss for memory in family))
+        time.sleep(0.03)
+    if child.returncode:
+        raise RuntimeError(f"{command} ended with status {child.returncode}")
+    return Usage(time.perf_counter() - start, heap / 1e9, resident / 1e9)

@@ -1,0 +1,56 @@
+"""Feedback from a weighted centroid of document vectors, after Rocchio (1971)."""
+
+import numpy as np
+
+from lmrel.index.compiled import Floats, Ints, kernel
+from lmrel.index.documents import Documents
+from lmrel.models.expansion import UncutEstimate
+from lmrel.models.feedback import Feedback
+from lmrel.models.model import parameter
+from lmrel.models.probabilistic import BM25, odds_of_absence
+from lmrel.models.query import Query
+from lmrel.models.ranker import Scorer
+
+
+@kernel
+def _scaled_to_length_one(offsets: Ints, columns: Ints, tf_weights: Floats, idf: Floats) -> Floats:
+    values = np.empty(len(columns))
+    for row in range(len(offsets) - 1):
+        squares = 0.0
+        for at in range(offsets[row], offsets[row + 1]):
+            values[at] = tf_weights[at] * idf[columns[at]]
+            squares += values[at] ** 2
+        for at in range(offsets[row], offsets[row + 1]):
+            values[at] *= 1 / np.sqrt(squares)
+    return values
+
+
+def unit_vectors(docs: Documents, tf_weights: Floats) -> Floats:
+    """tf weight × BM25's idf for each entry of `docs.vectors`, each document scaled to length 1."""
+    index, vectors = docs.index, docs.vectors
+    idf = index.remember("idf", lambda: np.log1p(odds_of_absence(index.df, index.num_docs)))
+    return _scaled_to_length_one(vectors.offsets, vectors.columns, tf_weights, idf.take(vectors.terms))
+
+
+class CentroidFeedback(UncutEstimate):
+    """The weighted sum of the feedback documents' tf·idf vectors, each of length 1.
+
+    A document weighs rank^−rank_decay·exp(sharpness·(score − best)/|best|). The rank is the first stage's and
+    the score is computed afresh, so neither the run's score scale nor the query's length matters. Judged
+    documents weigh the same.
+    """
+
+    docs: int = 50
+    terms: int | None = 80
+    query_weight: float = 0.4
+    scorer: Scorer = BM25(k1=1.5, b=0.6)
+    rank_decay: float = parameter(0.5, "how fast a document's weight falls with its rank", at_least=0)
+    sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
+
+    def estimate(self, query: Query, feedback: Feedback) -> Floats:
+        docs, weights = feedback.relevant, np.ones(len(feedback.relevant))
+        if not feedback.judged:
+            scores = self.scorer.score(query, docs)
+            behind = (scores.max() - scores) / (abs(scores.max()) or 1.0)
+            weights = np.exp(-self.rank_decay * np.log(feedback.ranks) - self.sharpness * behind)
+        return docs.vectors.per_term(unit_vectors(docs, docs.vectors.counts) * weights[docs.vectors.rows])
