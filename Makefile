@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test test-slow lint jar bench results
+.PHONY: setup demo test test-slow test-pyserini lint jar bench results
 
 setup: $(READY)
 
@@ -20,6 +20,17 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# These also need chromium and pdflatex.
+test-slow: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --group slow-tests
+	$(BIN)/pytest -q -n 2 tests/slow
+
+# A plain pip install, with Pyserini's whole neural stack. FULL_PIP_FLAGS can pin a smaller build of torch.
+test-pyserini:
+	$(PYTHON) -m venv .venv-full
+	.venv-full/bin/python -m pip install --quiet $(FULL_PIP_FLAGS) --editable . pytest hypothesis
+	.venv-full/bin/pytest -q tests/slow/test_pyserini.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -15,8 +15,7 @@ from benchmarks.corpus import HOME
 from benchmarks.pages import ROOT, publish
 from lmrel.index.locating import cached_index
 from lmrel.lucene.analyzer import Analyzer
-from lmrel.models.catalogue import DEFAULT_MODEL
-from lmrel.models.model import concrete_models
+from lmrel.models.catalogue import DEFAULT_MODEL, ranker_kinds
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.spelling import as_ranker
 
@@ -83,7 +82,7 @@ def _robustness(model: Ranker) -> str:
 
 
 def models() -> None:
-    every = [kind() for kind in concrete_models() if issubclass(kind, Ranker)]
+    every = [kind() for kind in ranker_kinds()]
     every += [as_ranker(text) for text in _VARIANTS.replace("\n", ";").split(";")]
     rows = [[repr(model), *(f"{mean:.4f}" for mean in _means(model))] for model in sorted(every, key=repr)]
     publish("models", ["model", *NAMES], rows)

@@ -14,8 +14,7 @@ from benchmarks.pages import publish
 from benchmarks.peer import SimpleSearcher
 from benchmarks.timing import in_turns, lmrel_command, quietly
 from lmrel.lucene.runtime import find_anserini_jar, find_java
-from lmrel.models.catalogue import DEFAULT_MODEL
-from lmrel.models.model import concrete_models
+from lmrel.models.catalogue import DEFAULT_MODEL, ranker_kinds
 from lmrel.models.ranker import Ranker
 
 # Anserini's settings (QL or not; documents and terms), and the models of ours that are timed against them.
@@ -123,7 +122,7 @@ def rerank() -> None:
 def every_model() -> None:
     index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
     first, few = lmrel.search(index, topics, "bm25"), dict(islice(topics.items(), _SLOW_SEARCH_TOPICS))
-    models = sorted((kind() for kind in concrete_models() if issubclass(kind, Ranker)), key=repr)
+    models = sorted((kind() for kind in ranker_kinds()), key=repr)
     reranks = in_turns({m: partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}, rounds=1)
     searches = in_turns({m: partial(lmrel.search, index, few, m, threads=1) for m in models}, rounds=1)
     rows = [

@@ -18,6 +18,8 @@ from .formats.runs import read_run as read_run
 from .formats.runs import write_run as write_run
 from .formats.topics import write_topics as write_topics
 from .index.index import Index as Index
+from .integrations.searcher import Searcher as Searcher
+from .lucene.objects import to_lucene_query as to_lucene_query
 from .models.anserini import AnseriniBM25 as AnseriniBM25
 from .models.anserini import AnseriniQLD as AnseriniQLD
 from .models.anserini import AnseriniRM3 as AnseriniRM3

@@ -41,7 +41,17 @@ topics = together(
     click.option("--topics", type=FILE, required=True, help="A topic file, what `expand` wrote, a name or irds:ID."),
     click.option("--topic-field", default="title", show_default=True, help="Of TREC topics, such as title+desc."),
 )
-model = click.option("--model", metavar="SPEC", help="Such as bm25 or 'PRM(docs=20)'; see `lmrel models`.")
+
+
+def _model_names(_context: object, _option: object, typed: str) -> list[str]:
+    from lmrel.models.catalogue import ranker_kinds
+
+    return [kind.__name__ for kind in ranker_kinds() if kind.__name__.lower().startswith(typed.lower())]
+
+
+model = click.option(
+    "--model", metavar="SPEC", shell_complete=_model_names, help="Such as bm25 or 'PRM(docs=20)'; see `lmrel models`."
+)
 feedback = together(
     click.option("--feedback-qrels", type=FILE, help="Learn from these judgments, not from the top documents."),
     click.option("--judged-depth", type=POSITIVE, help="Use only the judgments in the first stage's top N."),

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from lmrel.cli import options
+from lmrel.cli import options, pyserini_flags
 
 _run_format = click.option(
     "--output-format",
@@ -34,7 +34,7 @@ def _inputs(flags: dict[str, Any]) -> dict[str, Any]:
 
 
 def _write_run(flags: dict[str, Any], **verb_options: Any) -> None:
-    from lmrel.lucene.analysis_server import warm_up
+    from lmrel.lucene.server import warm_up
 
     warm_up()
     from lmrel.formats.runs import write_run_parts
@@ -50,8 +50,10 @@ def _write_run(flags: dict[str, Any], **verb_options: Any) -> None:
 @options.together(options.index, options.topics, options.model)
 @options.hits
 @options.together(options.feedback, options.analyzer, options.threads, options.output, _run_format)
+@pyserini_flags.options
 def search(**flags: Any) -> None:
     """Rank the whole index for each topic."""
+    flags["model"] = pyserini_flags.model_for(flags)
     _write_run(flags, hits=flags["hits"])
 
 

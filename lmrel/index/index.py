@@ -20,9 +20,11 @@ from lmrel.index.documents import Documents
 from lmrel.index.locating import locate
 from lmrel.index.memo import Memo
 from lmrel.index.strings import Strings
+from lmrel.lucene import server
 from lmrel.lucene.analyzer import Analyzer
 from lmrel.lucene.export import latest_commit
 from lmrel.lucene.indexer import build_index
+from lmrel.lucene.objects import analyzer_of
 from lmrel.parallel import thread_count
 
 Tokenizer = Callable[[Sequence[str]], list[list[str]]]
@@ -62,7 +64,7 @@ class Index:
     @classmethod
     def open(
         cls,
-        index: PathLike,
+        index: PathLike | Any,
         *,
         field: str = "contents",
         language: str | None = None,
@@ -73,15 +75,16 @@ class Index:
     ) -> Self:
         """Open an inverted index that Pyserini or Anserini built. The first call builds its snapshot.
 
-        `index` is a folder, the name of a prebuilt index, or "irds:ID" for a dataset, which is indexed once.
-        The analyzer options are Anserini's. An index that lmrel built remembers its own.
+        `index` is a folder, the name of a prebuilt index, "irds:ID" for a dataset, which is indexed once, or
+        Pyserini's LuceneSearcher or LuceneIndexReader. The analyzer options are Anserini's. Without them a
+        searcher's own analyzer is used, or the one that lmrel built the index with.
         """
         chosen = Analyzer.from_options(language, stemmer, keep_stopwords, stopwords, pretokenized)
         commit = latest_commit(locate(index, chosen))
         remembered = Analyzer.remembered_in(commit.parent)
         if chosen and remembered and chosen != remembered:
             warn(f"{index} was built with {remembered.flags()}, but queries will get {chosen.flags()}")
-        opened = cls(commit, field, snapshot.folder_for(commit, field), chosen or remembered)
+        opened = cls(commit, field, snapshot.folder_for(commit, field), chosen or analyzer_of(index) or remembered)
         if left_out := opened._facts["left_out"]:
             warn(
                 f"{index}: left out {counted(left_out, 'document')} with no id, or with the id of an "
@@ -154,6 +157,11 @@ class Index:
         """A document's terms and their counts."""
         vectors = self.documents(np.array([self.number_of(doc_id)])).vectors
         return dict(zip(self.terms.texts(vectors.terms), map(int, vectors.counts), strict=True))
+
+    def stored_fields(self, doc_id: str) -> dict[str, str]:
+        """What Lucene stored with a document, such as "raw"; nothing if there is no such document."""
+        fields = server.ask(["stored", str(self.path), self.snapshot.name], [doc_id])[0]
+        return dict(zip(fields[::2], fields[1::2], strict=True))
 
     def number_of(self, doc_id: str) -> int:
         number = int(self.doc_ids.numbers([str(doc_id)])[0])

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from lmrel.errors import LmrelError
 from lmrel.formats.datasets import PREFIX, may_be_pyserinis, read_any_corpus
 from lmrel.formats.text import PathLike
 from lmrel.index import cache
 from lmrel.lucene import prebuilt
 from lmrel.lucene.analyzer import Analyzer
 from lmrel.lucene.indexer import build_index
+from lmrel.lucene.objects import folder_of
 from lmrel.lucene.runtime import find_anserini_jar
 from lmrel.parallel import thread_count
 
@@ -22,9 +22,7 @@ def locate(index: Any, analyzer: Analyzer | None) -> Path:
         return cached_index(index, index, None, analyzer or Analyzer(), ["Positions"])
     if may_be_pyserinis(index):
         index = prebuilt.fetch("index", index)
-    if not isinstance(index, str | os.PathLike):
-        raise LmrelError(f"an index is given by its folder or its name, not by a {type(index).__name__}")
-    return Path(index).expanduser().absolute()
+    return Path(index if isinstance(index, str | os.PathLike) else folder_of(index)).expanduser().absolute()
 
 
 def cached_index(

@@ -10,7 +10,7 @@ from lmrel.errors import LmrelError, choices
 from lmrel.formats.output import write_text
 from lmrel.formats.tables import read_words
 from lmrel.formats.text import PathLike, read_json
-from lmrel.lucene import analysis_server
+from lmrel.lucene import server
 from lmrel.vocabulary import STEMMERS
 
 # Anserini's AnalyzerMap. It would take any other code for English without a word.
@@ -62,7 +62,7 @@ class Analyzer:
         return cls(language or "en", stemmer or "porter", words, pretokenized)
 
     def __call__(self, texts: Sequence[str]) -> list[list[str]]:
-        return analysis_server.analyze(self._java_spec(), texts)
+        return server.ask(self._java_spec(), texts)
 
     def _java_spec(self) -> list[str]:
         if self.tweets:

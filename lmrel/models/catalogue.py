@@ -5,6 +5,7 @@ import pkgutil
 
 import lmrel.models
 from lmrel.models.centroid import CentroidFeedback
+from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
 from lmrel.models.regularisation import Regularised
 
@@ -12,3 +13,7 @@ for _module in pkgutil.iter_modules(lmrel.models.__path__):
     importlib.import_module(f"lmrel.models.{_module.name}")
 
 DEFAULT_MODEL: Ranker = Regularised(CentroidFeedback())
+
+
+def ranker_kinds() -> list[type[Ranker]]:
+    return [kind for kind in concrete_models() if issubclass(kind, Ranker)]

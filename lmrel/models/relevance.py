@@ -17,7 +17,8 @@ from lmrel.models.smoothing import MLE, Dirichlet, JelinekMercer, Smoothing
 
 def relative_exp(logs: Floats) -> Floats:
     """exp(logs) up to a factor, without underflow."""
-    return np.exp(logs - float(logs.max()))
+    with np.errstate(over="ignore"):  # a run's scores may span all floats
+        return np.exp(logs - float(logs.max()))
 
 
 class RM3(UncutEstimate):

@@ -125,3 +125,15 @@ def test_help_and_evaluate_load_only_what_they_need(sample, tmp_path):
     loaded = modules_loaded_by("evaluate", "--qrels", sample.folder / "qrels.txt", run, run)
     assert "ir_measures" in loaded
     assert not {"numba", "jnius", "pyserini", "lmrel.lucene"} & loaded
+
+
+def test_shell_completion(cli, monkeypatch, capfd):
+    for name, value in {
+        "_LMREL_COMPLETE": "bash_complete",
+        "COMP_WORDS": "lmrel rerank --model pr",
+        "COMP_CWORD": "3",
+    }.items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(SystemExit):
+        cli()
+    assert capfd.readouterr().out == "plain,PRM\n"

@@ -1,6 +1,9 @@
 """Anserini itself, without lmrel in between."""
 
+import json
 import subprocess
+import sys
+from pathlib import Path
 
 from lmrel.lucene.runtime import find_anserini_jar, find_java
 
@@ -21,4 +24,11 @@ def index_collection(corpus_folder, index, *flags, collection="JsonCollection"):
         index,
         *flags,
     )
+    return index
+
+
+def edit_index(action, index, *arguments):
+    texts = [argument if isinstance(argument, str) else json.dumps(argument) for argument in arguments]
+    command = [sys.executable, "-m", "tests.support.edit_index", action, index, *texts]
+    subprocess.run(command, check=True, cwd=Path(__file__).parents[2])
     return index

@@ -33,7 +33,7 @@ public final class Bridge {
     String[] args = Arrays.copyOfRange(all, 2, all.length);
     try {
       switch (all[1]) {
-        case "analyze" -> Analysis.serve();
+        case "serve" -> Server.serve();
         case "describe" -> Export.describe(Path.of(args[0]), args[1]);
         case "export" ->
             Export.write(Path.of(args[0]), args[1], Path.of(args[2]), Boolean.parseBoolean(args[3]));

@@ -1,4 +1,4 @@
-"""One long-lived Java child per Python process, which analyses text."""
+"""One long-lived Java child per Python process, which analyses text and reads stored fields."""
 
 import atexit
 import contextlib
@@ -18,7 +18,7 @@ _SIZE = struct.Struct(">i")
 class _Server:
     def __init__(self) -> None:
         self.log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.child = process.start("analyze", [], options=process.QUICK_START, stderr=self.log)
+        self.child = process.start("serve", [], options=process.QUICK_START, stderr=self.log)
         assert self.child.stdin and self.child.stdout
         self.requests, self.answers = self.child.stdin, self.child.stdout
 
@@ -32,7 +32,7 @@ class _Server:
         except (OSError, struct.error):
             self.log.seek(0)
             faults = [self.log.read()[-500:].decode(errors="replace").strip() or "the process ended"]
-        raise LmrelError(f"Lucene's analyzer failed: {faults[0]}. `lmrel doctor` checks Java and the jar")
+        raise LmrelError(f"Lucene failed: {faults[0]}. `lmrel doctor` checks Java and the jar")
 
     def _read_size(self) -> int:
         return int(_SIZE.unpack(self.answers.read(_SIZE.size))[0])
@@ -56,7 +56,8 @@ _server: _Server | None = None
 _parents_servers: list[_Server | None] = []
 
 
-def analyze(spec: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
+def ask(spec: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
+    """A list of strings for each text. Server.java says what `spec` may be."""
     global _server
     if not texts:
         return []
@@ -76,7 +77,7 @@ def warm_up() -> None:
 
     def first_request() -> None:
         with contextlib.suppress(LmrelError, OSError):  # the request that needs it will say so
-            analyze(["english", "porter"], ["text"])
+            ask(["english", "porter"], ["text"])
 
     threading.Thread(target=first_request, daemon=True).start()
 

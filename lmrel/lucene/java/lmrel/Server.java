@@ -10,6 +10,7 @@ import java.io.EOFException;
 import java.io.FileDescriptor;
 import java.io.FileOutputStream;
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -22,16 +23,20 @@ import org.apache.lucene.analysis.en.EnglishAnalyzer;
 import org.apache.lucene.analysis.tokenattributes.CharTermAttribute;
 
 /**
- * Answers analysis requests. A request is two lists of strings, the analyzer and the texts; the
- * answer is a list of faults, then a list of tokens for each text. Lists and strings are preceded
- * by their size.
+ * Answers requests for tokens or stored fields. A request is two lists of strings, what is wanted
+ * and the texts or ids; the answer is a list of faults, then a list for each text. Lists and strings
+ * are preceded by their size.
  */
-final class Analysis {
+final class Server {
+  private interface Service {
+    List<String> answer(String text) throws IOException;
+  }
+
   static void serve() throws IOException {
     var in = new DataInputStream(new BufferedInputStream(System.in));
     var out = new DataOutputStream(new BufferedOutputStream(new FileOutputStream(FileDescriptor.out)));
     System.setOut(System.err); // a library's logging must not enter the answers
-    Map<List<String>, Analyzer> analyzers = new HashMap<>();
+    Map<List<String>, Service> services = new HashMap<>();
     while (true) {
       List<String> spec;
       try {
@@ -42,15 +47,21 @@ final class Analysis {
       List<String> texts = read(in);
       List<List<String>> answers = new ArrayList<>();
       try {
-        if (!analyzers.containsKey(spec)) analyzers.put(spec, create(spec));
+        if (!services.containsKey(spec)) services.put(spec, service(spec));
         answers.add(List.of());
-        for (String text : texts) answers.add(tokens(analyzers.get(spec), text));
+        for (String text : texts) answers.add(services.get(spec).answer(text));
       } catch (Exception | LinkageError fault) {
         answers = List.of(List.of(fault.toString()));
       }
       for (List<String> answer : answers) write(out, answer);
       out.flush();
     }
+  }
+
+  private static Service service(List<String> spec) throws IOException, ReflectiveOperationException {
+    if (spec.get(0).equals("stored")) return new StoredFields(Path.of(spec.get(1)))::of;
+    Analyzer analyzer = create(spec);
+    return text -> tokens(analyzer, text);
   }
 
   private static Analyzer create(List<String> spec) throws ReflectiveOperationException {

@@ -1,0 +1,1 @@
+"""Adapters: a Pyserini-style searcher, and PyTerrier stages."""

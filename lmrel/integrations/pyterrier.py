@@ -1,0 +1,90 @@
+"""PyTerrier stages. They need the `pyterrier` extra, and no Terrier jar."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyterrier as pt
+
+from lmrel.index.index import Index
+from lmrel.models.ranker import Ranker
+from lmrel.ranking import verbs
+from lmrel.ranking.spelling import as_ranker
+
+__all__ = ["Reranker", "Retriever"]
+
+
+class _Stage(pt.Transformer):  # type: ignore[misc]  # PyTerrier is not typed
+    """`pt.GridSearch` may name a stage's own options or its model's parameters, dotted for nested ones."""
+
+    def __init__(self, index: Any, model: Ranker | str | None, threads: int | None) -> None:
+        self.index = index if isinstance(index, Index) else Index.open(index)
+        self.model, self.threads = as_ranker("default" if model is None else model), threads
+
+    def get_parameter(self, name: str) -> Any:
+        value: Any = self if name in vars(self) else self.model
+        for part in name.split("."):
+            value = getattr(value, part)
+        return value
+
+    def set_parameter(self, name: str, value: Any) -> None:
+        if name in vars(self):
+            setattr(self, name, as_ranker(value) if name == "model" else value)
+        else:
+            self.model = self.model.replace({name: value})
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.model!r})"
+
+
+class Retriever(_Stage):
+    """`lmrel.search`: from qid and query to ranked documents."""
+
+    def __init__(
+        self, index: Any, model: Ranker | str | None = None, *, hits: int = 1000, threads: int | None = None
+    ) -> None:
+        super().__init__(index, model, threads)
+        self.hits = hits
+
+    def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
+        pt.validate.columns(inp, includes=["qid", "query"], context=self)
+        queries = inp[pt.model.query_columns(inp)].drop_duplicates("qid")
+        run = verbs.search(self.index, _topics(queries), self.model, hits=self.hits, threads=self.threads)
+        rows = queries.iloc[pd.Index(queries["qid"].astype(str)).get_indexer(run["query_id"])]
+        return _with_results(rows.assign(docno=run["doc_id"].array), run)
+
+
+class Reranker(_Stage):
+    """`lmrel.rerank`. Other columns stay with their documents."""
+
+    def __init__(
+        self,
+        index: Any,
+        model: Ranker | str | None = None,
+        *,
+        depth: int | None = None,
+        blend: float = 0.0,
+        threads: int | None = None,
+    ) -> None:
+        super().__init__(index, model, threads)
+        self.depth, self.blend = depth, blend
+
+    def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
+        pt.validate.result_frame(inp, extra_columns=["query"], context=self)
+        if inp.empty:
+            return inp.assign(score=np.empty(0), rank=np.empty(0, np.int64))
+        given = inp.filter(["qid", "docno", "score", "rank"]).astype({"qid": str, "docno": str})
+        if "score" not in given:
+            given["score"] = -given.get("rank", given.groupby("qid").cumcount()).astype(float)
+        options: dict[str, Any] = {"depth": self.depth, "blend": self.blend, "threads": self.threads}
+        run = verbs.rerank(self.index, _topics(inp.drop_duplicates("qid")), given, self.model, **options)
+        keys = pd.MultiIndex.from_frame(given[["qid", "docno"]])
+        return _with_results(inp.iloc[keys.get_indexer(pd.MultiIndex.from_frame(run[["query_id", "doc_id"]]))], run)
+
+
+def _topics(queries: pd.DataFrame) -> dict[str, str]:
+    return dict(zip(queries["qid"].astype(str), queries["query"], strict=True))
+
+
+def _with_results(rows: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
+    return rows.reset_index(drop=True).assign(score=run["score"], rank=run["rank"] - 1)

@@ -1,0 +1,53 @@
+"""A real Dask cluster of worker processes on loopback, with no Java within their reach."""
+
+import os
+import signal
+
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import lmrel
+from tests.support.recipes import write_recipe
+
+GRID = {"docs": [2, 5], "terms": [5, 20], "stopwords": [[], ["flowers"]]}
+
+
+class DieOnce(WorkerPlugin):
+    """The first worker to finish a task is killed as it starts the next."""
+
+    def __init__(self, marker):
+        self.marker, self.started = marker, 0
+
+    def transition(self, key, start, finish, **details):
+        self.started += finish == "executing"
+        if self.started == 2 and not self.marker.exists():
+            self.marker.mkdir()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"ANSERINI_CLASSPATH": "/no/jar"}}
+    before = dict(os.environ)
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        yield client
+    os.environ.clear()
+    os.environ.update(before)
+
+
+def test_tuning_survives_a_killed_worker_with_the_same_result(sample, client, tmp_path):
+    local = lmrel.tune(*sample[:3], "rm3", GRID)
+    assert set(client.run(os.getenv, "ANSERINI_CLASSPATH").values()) == {"/no/jar"}
+    client.register_plugin(DieOnce(tmp_path / "killed"))
+    remote = lmrel.tune(*sample[:3], "rm3", GRID, scheduler=client)
+    assert (tmp_path / "killed").exists()
+    assert remote.run.equals(local.run)
+    assert remote.per_topic.equals(local.per_topic)
+
+
+def test_an_experiment_by_address(cli, sample, client, tmp_path):
+    recipe = write_recipe(sample, tmp_path)
+    assert cli("experiment", recipe, "--output", "there", "--scheduler", client.scheduler.address).status == 0
+    assert cli("experiment", recipe, "--output", "here").status == 0
+    for path in (tmp_path / "here").iterdir():
+        assert path.read_bytes() == (tmp_path / "there" / path.name).read_bytes()

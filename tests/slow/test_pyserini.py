@@ -1,0 +1,110 @@
+"""Against the real LuceneSearcher, in an environment with all of Pyserini's dependencies."""
+
+import importlib.util
+import os
+import subprocess
+import sys
+
+import pytest
+
+import lmrel
+from lmrel.lucene.prebuilt import start_jvm
+
+if not importlib.util.find_spec("torch"):
+    pytest.skip("needs Pyserini's full dependencies: `make test-pyserini`", allow_module_level=True)
+
+os.environ.setdefault("OPENAI_API_KEY", "unused")  # Pyserini 1.6 wants one in order to be imported
+start_jvm()
+
+from pyserini.analysis import get_lucene_analyzer  # noqa: E402
+from pyserini.index.lucene import LuceneIndexReader  # noqa: E402
+from pyserini.search.lucene import LuceneSearcher  # noqa: E402
+
+QUERY = "honey bee decline"
+
+
+@pytest.fixture
+def lucene(sample):
+    return LuceneSearcher(str(sample.index.path))
+
+
+def assert_same(ours, theirs):
+    assert [hit.docid for hit in ours] == [hit.docid for hit in theirs] != []
+    assert [hit.score for hit in ours] == pytest.approx([hit.score for hit in theirs], abs=2e-4)
+
+
+@pytest.mark.parametrize("setting", [("set_bm25", 1.5, 0.9), ("set_qld", 200)])
+def test_one_line_replaces_set_rm3(lucene, setting):
+    searcher = lmrel.Searcher(lucene, lmrel.AnseriniRM3())
+    getattr(searcher, setting[0])(*setting[1:])
+    ours, terms = searcher.batch_search([QUERY, "zzzz"], ["a", "b"], 10, 2), searcher.get_feedback_terms(QUERY)
+    lucene.set_rm3()
+    assert_same(ours["a"], lucene.search(QUERY))
+    assert ours["b"] == []
+    assert terms == pytest.approx(lucene.get_feedback_terms(QUERY), abs=1e-4)
+    assert searcher.doc("d001").raw() == lucene.doc("d001").raw()
+    assert ours["a"][0].lucene_document.get("id") == ours["a"][0].docid
+
+
+def test_the_searcher_gives_the_first_stage(sample, lucene):
+    lucene.set_bm25(0.01, 0)
+    terms = lmrel.Searcher(lucene, "RM3(docs=3)").get_feedback_terms(QUERY)
+    assert terms == lmrel.expand(sample.index, QUERY, "RM3(docs=3)", run=lucene.search(QUERY))["1"]
+    assert terms != lmrel.expand(sample.index, QUERY, "RM3(docs=3)")["1"]
+
+
+def test_the_searchers_analyzer_is_honoured(lucene):
+    searcher = lmrel.Searcher(lucene)
+    assert searcher.search("bees")
+    searcher.set_analyzer(get_lucene_analyzer(stemming=False))
+    assert searcher.search("bees") == []
+
+
+def test_an_expanded_query_runs_in_lucene_unstemmed(sample, lucene):
+    query = lmrel.expand(sample.index, "bee diseases", "rm3")["1"]
+    assert sample.index.analyze("diseas") != ["diseas"] and "diseas" in query
+    assert_same(lmrel.Searcher(sample.index, "anserinibm25").search(query), lucene.search(lmrel.to_lucene_query(query)))
+
+
+def test_pyserinis_objects_open_and_rerank(sample, lucene):
+    for source in lucene, LuceneIndexReader(str(sample.index.path)):
+        assert lmrel.Index.open(source).snapshot == sample.index.snapshot
+    first = lucene.batch_search(list(sample.topics.values()), list(sample.topics), 1000)
+    expected = lmrel.rerank(*sample[:2], lmrel.search(*sample[:2], "anserinibm25"), "prm")
+    assert lmrel.evaluate(lmrel.rerank(*sample[:2], first, "prm"), sample.qrels) == lmrel.evaluate(
+        expected, sample.qrels
+    )
+
+
+def test_a_prebuilt_index_that_pyserini_has_cached(sample, tmp_path):
+    from pyserini.prebuilt_index_info import TF_INDEX_INFO
+
+    entry = TF_INDEX_INFO["cacm"]
+    (tmp_path / "indexes").mkdir()
+    (tmp_path / "indexes" / f"{entry['filename'].removesuffix('.tar.gz')}.{entry['md5']}").symlink_to(sample.index.path)
+    script = "import lmrel; print(lmrel.Index.open('cacm').num_docs)"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", script], env=os.environ | {"PYSERINI_CACHE": str(tmp_path)}
+    )
+    assert int(printed) == sample.index.num_docs
+
+
+def test_pyserinis_command_line_gives_the_same_run(cli, sample):
+    flags = [
+        "--index",
+        sample.index.path,
+        "--topics",
+        sample.folder / "topics.tsv",
+        "--bm25",
+        "--k1",
+        "1.2",
+        "--b",
+        "0.7",
+        "--rm3",
+    ]
+    script = "import lmrel.lucene.prebuilt as p, runpy; p.start_jvm(); runpy.run_module('pyserini.search.lucene', run_name='__main__')"
+    subprocess.run([sys.executable, "-c", script, *flags, "--hits", "10", "--output", "theirs.run"], check=True)
+    cli("search", *flags, "--hits", 10, "--output", "ours.run")
+    ours, theirs = lmrel.read_run("ours.run"), lmrel.read_run("theirs.run")
+    assert ours.doc_id.equals(theirs.doc_id)
+    assert ours.score.tolist() == pytest.approx(theirs.score.tolist(), abs=2e-4)

@@ -1,0 +1,33 @@
+"""Changes to an index that Anserini's indexer cannot make: edit_index.py ACTION INDEX ARGUMENTS..."""
+
+import json
+import sys
+
+from benchmarks.peer import java_class
+
+
+def lucene(name):
+    return java_class(f"org.apache.lucene.{name}")
+
+
+action, path, *arguments = sys.argv[1:]
+config = lucene("index.IndexWriterConfig")(lucene("analysis.core.KeywordAnalyzer")())
+config.setMergePolicy(lucene("index.NoMergePolicy").INSTANCE)
+writer = lucene("index.IndexWriter")(
+    lucene("store.FSDirectory").open(java_class("java.io.File")(path).toPath()), config
+)
+store = lucene("document.Field$Store")
+for argument in arguments:
+    if action == "delete":
+        writer.deleteDocuments(lucene("index.Term")("id", argument))
+        continue
+    doc_id, values = json.loads(argument)
+    document = lucene("document.Document")()
+    document.add(lucene("document.StringField")("id", doc_id, store.YES))
+    if action == "add-vector":
+        document.add(lucene("document.KnnFloatVectorField")("embedding", values))
+    for term in values if action == "add-terms" else ():
+        document.add(lucene("document.TextField")("contents", term, store.NO))
+    writer.addDocument(document)
+    writer.flush()  # a segment for each
+writer.close()
