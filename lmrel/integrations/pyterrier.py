@@ -48,7 +48,7 @@ class Retriever(_Stage):
 
     def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
         pt.validate.columns(inp, includes=["qid", "query"], context=self)
-        queries = inp[pt.model.query_columns(inp)].drop_duplicates("qid")
+        queries = (inp[pt.model.query_columns(inp)] if "docno" in inp else inp).drop_duplicates("qid")
         run = verbs.search(self.index, _topics(queries), self.model, hits=self.hits, threads=self.threads)
         rows = queries.iloc[pd.Index(queries["qid"].astype(str)).get_indexer(run["query_id"])]
         return _with_results(rows.assign(docno=run["doc_id"].array), run)

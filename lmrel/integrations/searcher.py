@@ -77,10 +77,11 @@ class Searcher:
         remove_dups: bool = False,
     ) -> list[Hit]:
         """`query_generator` and `fields` shape the wrapped searcher's first stage only."""
-        hits, first_seen = self.batch_search([q], ["1"], k, 1, query_generator, fields)["1"], {}
+        hits = self.batch_search([q], ["1"], k, 1, query_generator, fields)["1"]
+        first_seen: dict[str, Hit] = {}
         for hit in hits:
             hit.docid = hit.docid.split(".")[0] if strip_segment_id else hit.docid
-            first_seen[hit.docid] = first_seen.get(hit.docid, hit)
+            first_seen.setdefault(hit.docid, hit)
         return list(first_seen.values()) if remove_dups else hits
 
     def batch_search(

@@ -43,7 +43,9 @@ def analyzer_of(searcher: Any) -> Callable[[Sequence[str]], list[list[str]]] | N
 
 def similarity_of(searcher: Any) -> dict[str, float]:
     """k1 and b, or mu, without the noise of their float32."""
-    similarity = searcher.get_similarity()
+    from jnius import cast
+
+    similarity = cast(searcher.get_similarity().getClass().getName(), searcher.get_similarity())
     getters = {name: getattr(similarity, f"get{name.title()}", None) for name in ("k1", "b", "mu")}
     return {name: float(f"{get():.7g}") for name, get in getters.items() if get}
 

@@ -58,18 +58,23 @@ _parents_servers: list[_Server | None] = []
 
 def ask(spec: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
     """A list of strings for each text. Server.java says what `spec` may be."""
-    global _server
     if not texts:
         return []
     with _lock:
-        if _server and _server.child.poll() is not None:
-            _stop()
-        _server = _server or _Server()
-        try:
-            return _server.ask(spec, texts)
-        except BaseException:
-            _stop()  # half an answer may be left in the pipe
-            raise
+        if _server:
+            with contextlib.suppress(LmrelError):  # it may have been killed since; a new one gets a try
+                return _ask_or_stop(spec, texts)
+        return _ask_or_stop(spec, texts)
+
+
+def _ask_or_stop(spec: Sequence[str], texts: Sequence[str]) -> list[list[str]]:
+    global _server
+    _server = _server or _Server()
+    try:
+        return _server.ask(spec, texts)
+    except BaseException:
+        _stop()  # half an answer may be left in the pipe
+        raise
 
 
 def warm_up() -> None:

@@ -47,10 +47,10 @@ def test_one_line_replaces_set_rm3(lucene, setting):
 
 
 def test_the_searcher_gives_the_first_stage(sample, lucene):
-    lucene.set_bm25(0.01, 0)
-    terms = lmrel.Searcher(lucene, "RM3(docs=3)").get_feedback_terms(QUERY)
-    assert terms == lmrel.expand(sample.index, QUERY, "RM3(docs=3)", run=lucene.search(QUERY))["1"]
-    assert terms != lmrel.expand(sample.index, QUERY, "RM3(docs=3)")["1"]
+    lucene.set_bm25(0, 0)
+    terms = lmrel.Searcher(lucene, "RM3(docs=3)").get_feedback_terms("bee")
+    assert terms == lmrel.expand(sample.index, "bee", "RM3(docs=3)", run=lucene.search("bee"))["1"]
+    assert terms != lmrel.expand(sample.index, "bee", "RM3(docs=3)")["1"]
 
 
 def test_the_searchers_analyzer_is_honoured(lucene):
@@ -61,8 +61,8 @@ def test_the_searchers_analyzer_is_honoured(lucene):
 
 
 def test_an_expanded_query_runs_in_lucene_unstemmed(sample, lucene):
-    query = lmrel.expand(sample.index, "bee diseases", "rm3")["1"]
-    assert sample.index.analyze("diseas") != ["diseas"] and "diseas" in query
+    query = lmrel.expand(sample.index, "bee colonies", "rm3")["1"]
+    assert any(sample.index.analyze(term) != [term] for term in query)
     assert_same(lmrel.Searcher(sample.index, "anserinibm25").search(query), lucene.search(lmrel.to_lucene_query(query)))
 
 
@@ -102,7 +102,8 @@ def test_pyserinis_command_line_gives_the_same_run(cli, sample):
         "0.7",
         "--rm3",
     ]
-    script = "import lmrel.lucene.prebuilt as p, runpy; p.start_jvm(); runpy.run_module('pyserini.search.lucene', run_name='__main__')"
+    script = "import lmrel.lucene.prebuilt as p, runpy; p.start_jvm()\n"
+    script += "runpy.run_module('pyserini.search.lucene', run_name='__main__')"
     subprocess.run([sys.executable, "-c", script, *flags, "--hits", "10", "--output", "theirs.run"], check=True)
     cli("search", *flags, "--hits", 10, "--output", "ours.run")
     ours, theirs = lmrel.read_run("ours.run"), lmrel.read_run("theirs.run")

@@ -19,7 +19,7 @@ writer = lucene("index.IndexWriter")(
 store = lucene("document.Field$Store")
 for argument in arguments:
     if action == "delete":
-        writer.deleteDocuments(lucene("index.Term")("id", argument))
+        writer.deleteDocuments(lucene("search.TermQuery")(lucene("index.Term")("id", argument)))
         continue
     doc_id, values = json.loads(argument)
     document = lucene("document.Document")()
