@@ -7,8 +7,10 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import matplotlib
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 import lmrel
 from benchmarks.corpus import HOME
@@ -88,6 +90,17 @@ def models() -> None:
     publish("models", ["model", *NAMES], rows)
 
 
+def _plot(systems: dict[str, Ranker]) -> None:
+    figure = Figure((7, 2.8), layout="constrained")
+    ax = figure.subplots()
+    table = pd.DataFrame({name: _means(model) for name, model in systems.items()}, list(NAMES))
+    table.plot.bar(ax=ax, rot=0, ylabel="MAP", width=0.75, color=["#bbbbbb", "#e69f00", "#0072b2"])
+    ax.legend(frameon=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    with matplotlib.rc_context({"svg.hashsalt": "lmrel"}):
+        figure.savefig(ROOT / "docs" / "default.svg", metadata={"Date": None, "Creator": None})
+
+
 def default() -> None:
     systems = {"Anserini's BM25+RM3": lmrel.AnseriniRM3(), "the default": DEFAULT_MODEL}
     rows = [
@@ -96,6 +109,7 @@ def default() -> None:
         for name, model in systems.items()
     ]
     publish("default", ["measure", "system", *NAMES, "mean"], rows, labels=2)
+    _plot({"BM25": lmrel.BM25(), **systems})
     ablated = {name: DEFAULT_MODEL.replace(changes) for name, changes in _ABLATIONS.items()}
     rows = [[name, *_gains(_means(model)), _robustness(model)] for name, model in ablated.items()]
     note = f"Anserini's BM25+RM3 has a robustness index of {_robustness(lmrel.AnseriniRM3())}."
@@ -118,7 +132,7 @@ def claims() -> None:
         runs = [ROOT / "runs" / "claims" / name / f"{system}.run" for system in (baseline, run)]
         comparison = lmrel.compare(runs, _collection(name).qrels, "AP")
         before, after = comparison.means["AP"]
-        return f"{100 * (after / before - 1):+.1f}% ({comparison.tests['p'][0]:.3f})"
+        return f"{100 * (after / before - 1):+.1f}% ({comparison.tests['p'][0]:.3f})".replace("(0.000", "(<0.001")
 
     rows = [
         [claim, f"{run} against {baseline}", *(cell(name, run, baseline) for name in NAMES)]

@@ -10,7 +10,7 @@ import lmrel
 from benchmarks import corpus
 from benchmarks.corpus import FULL, HOME, TENFOLD, TENTH
 from benchmarks.pages import publish
-from benchmarks.timing import in_turns, lmrel_command, usage_of
+from benchmarks.timing import lmrel_command, usage_of, warm_times
 
 _MANY_TOPICS = 7_000
 
@@ -24,7 +24,7 @@ def snapshot() -> None:
         shutil.rmtree(cache)
         index = lmrel.Index.open(path)
         postings, size = len(index.postings.ids), sum(f.stat().st_size for f in index.snapshot.iterdir() if f.is_file())
-        opened = in_turns({"open": partial(lmrel.Index.open, path)}, rounds=9)["open"]
+        opened = warm_times({"open": partial(lmrel.Index.open, path)}, rounds=9)["open"]
         figures = (
             f"{built.seconds:.1f}",
             f"{1e9 * built.seconds / postings:.0f}",
@@ -43,6 +43,8 @@ def streaming() -> None:
     used = {verb: usage_of(lmrel_command(verb, *common, *more)) for verb, more in commands.items()}
     rows = [[f"lmrel {verb}", f"{u.seconds:.0f}", f"{u.heap:.2f}", f"{u.resident:.2f}"] for verb, u in used.items()]
     publish("streaming", ["7,000 topics × 1,000 hits, RM3()", "s", "heap, GB", "with mapped files, GB"], rows)
-    times = in_turns({"peer": partial(pd.read_csv, run, sep=r"\s+", header=None), "ours": partial(lmrel.read_run, run)})
+    times = warm_times(
+        {"peer": partial(pd.read_csv, run, sep=r"\s+", header=None), "ours": partial(lmrel.read_run, run)}
+    )
     cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['ours'] / times['peer']:.2f}"
     publish("reading", ["work", "pandas.read_csv, s", "read_run, s", "ratio"], [["a run of 7 million lines", *cells]])

@@ -12,7 +12,7 @@ from benchmarks import corpus
 from benchmarks.corpus import FULL, HOME, TENTH
 from benchmarks.pages import publish
 from benchmarks.peer import SimpleSearcher
-from benchmarks.timing import in_turns, lmrel_command, quietly
+from benchmarks.timing import lmrel_command, quietly, seconds, warm_times
 from lmrel.lucene.runtime import find_anserini_jar, find_java
 from lmrel.models.catalogue import DEFAULT_MODEL, ranker_kinds
 from lmrel.models.ranker import Ranker
@@ -53,7 +53,10 @@ def _searches(table: str, index: lmrel.Index, topics: Mapping[str, Any]) -> None
         sides: dict[object, Any] = {"peer": peer} | {
             m: partial(_afresh, lmrel.search, index, topics, m) for m in models
         }
-        times = in_turns({(side, n): partial(run, threads=n) for n in (1, 2) for side, run in sides.items()})
+        times = {}
+        for side, run in sides.items():
+            times[side, 1] = warm_times({side: partial(run, threads=1)})[side]
+            times[side, 2] = seconds(partial(run, threads=2))  # still warm
         for model in models:
             each = [f"{1000 * times[side, 1] / len(topics):.1f}" for side in ("peer", model)]
             gains = [f"{times[side, 1] / times[side, 2]:.2f}" for side in ("peer", model)]
@@ -80,7 +83,7 @@ def sweep() -> None:
     index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
     first, qrels = lmrel.search(index, topics, "ql"), corpus.qrels(FULL)
     ours = partial(_afresh, lmrel.tune, index, topics, qrels, "rm3", _GRID, run=first)
-    times = in_turns({"peer": _ql_rm3(index, topics), "ours": ours}, rounds=1)
+    times = warm_times({"peer": _ql_rm3(index, topics), "ours": ours}, rounds=1)
     cells = f"{200 * times['peer']:,.0f}", f"{times['ours']:.1f}", f"{200 * times['peer'] / times['ours']:.0f}"
     publish("sweep", ["work", "Anserini, s", "lmrel, s", "times faster"], [["200 settings, 250 topics", *cells]])
 
@@ -94,7 +97,7 @@ def process() -> None:
         ours = lmrel_command("search", *(f"-{flag}" if str(flag)[0] == "-" else flag for flag in flags))
         ours += ["--model", "RM3(terms=10, scorer=BM25())"]
         commands: dict[str, Any] = {"peer": theirs, "ours": ours, "help": lmrel_command("--help")}
-        times = in_turns({name: partial(quietly, command) for name, command in commands.items()})
+        times = warm_times({name: partial(quietly, command) for name, command in commands.items()}, rounds=1)
     cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['peer'] / times['ours']:.1f}"
     rows = [
         ["BM25 + RM3, 250 topics, from start to written run", *cells],
@@ -110,7 +113,7 @@ def rerank() -> None:
         index = lmrel.Index.open(corpus.index_of(shape))
         first = lmrel.search(index, topics, "bm25")
         work |= {f"{shape.name} {m}": partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}
-    ms = {name: 1000 * time / len(topics) for name, time in in_turns(work).items()}
+    ms = {name: 1000 * time / len(topics) for name, time in warm_times(work).items()}
     rows = [
         [repr(m), f"{ms[f'full {m}']:.1f}", f"{ms[f'tenth {m}']:.1f}", f"{ms['peer'] / ms[f'full {m}']:.1f}"]
         for m in models
@@ -123,8 +126,8 @@ def every_model() -> None:
     index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
     first, few = lmrel.search(index, topics, "bm25"), dict(islice(topics.items(), _SLOW_SEARCH_TOPICS))
     models = sorted((kind() for kind in ranker_kinds()), key=repr)
-    reranks = in_turns({m: partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}, rounds=1)
-    searches = in_turns({m: partial(lmrel.search, index, few, m, threads=1) for m in models}, rounds=1)
+    reranks = warm_times({m: partial(_afresh, lmrel.rerank, index, topics, first, m) for m in models}, rounds=1)
+    searches = warm_times({m: partial(lmrel.search, index, few, m, threads=1) for m in models}, rounds=1)
     rows = [
         [
             repr(model),

@@ -20,10 +20,9 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def in_turns(contestants: Mapping[_Key, Callable[[], object]], rounds: int = 3) -> dict[_Key, float]:
-    """Median seconds. After a round to warm up they take turns, so that a slow spell of the machine hits all."""
-    times = [{name: seconds(work) for name, work in contestants.items()} for _ in range(1 + rounds)]
-    return {name: median(turn[name] for turn in times[1:]) for name in contestants}
+def warm_times(contestants: Mapping[_Key, Callable[[], object]], rounds: int = 3) -> dict[_Key, float]:
+    """Median seconds. Each warms up just before its own rounds, since the others push its data out of the caches."""
+    return {name: median([seconds(work) for _ in range(1 + rounds)][1:]) for name, work in contestants.items()}
 
 
 def lmrel_command(*arguments: object) -> list[str]:

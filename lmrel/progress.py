@@ -11,10 +11,14 @@ from tqdm import tqdm
 _SECONDS_BEFORE_SHOWING = 1.0
 
 
+def is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
 @contextmanager
 def progress(what: str, unit: str, total: int | None = None, *, ticking: bool = False) -> Iterator["tqdm[NoReturn]"]:
     """`ticking` keeps the clock moving for work that seldom reports."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched = is_watched()
     done = threading.Event()
     with tqdm(
         desc=what,

@@ -1,7 +1,9 @@
 """Score runs with ir-measures, over every judged topic."""
 
 import contextlib
+import functools
 import io
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -120,6 +122,16 @@ class Judge:
         return totals
 
 
+def _falling(size: int) -> list[float]:
+    """At least this many falling scores."""
+    return _countdown(1 << size.bit_length())
+
+
+@functools.lru_cache(16)
+def _countdown(size: int) -> list[float]:
+    return [float(score) for score in range(size, 0, -1)]
+
+
 class TopicJudge:
     """One topic's measures for any number of rankings."""
 
@@ -135,17 +147,17 @@ class TopicJudge:
             self._evaluators = [ir_measures.evaluator(group, {topic: safe}) for group in groups.values()]
         except ValueError as error:
             raise LmrelError(f"ir-measures cannot compute this: {' '.join(str(error).split())}") from None
-        self._topic, self._grades = topic, grades
-        self._places = {measure: place for place, measure in enumerate(measures)}
+        self._topic, self._grades, self._measures = topic, grades, measures
+        self._places = {id(measure): place for place, measure in enumerate(measures)}  # their hash is slow
 
     def __call__(self, doc_ids: Sequence[str]) -> NDArray[np.float64]:
         # Reversed ranks stand in for scores, which trec_eval would round to float32 and reorder.
-        run = {self._topic: dict(zip(doc_ids, np.arange(len(doc_ids), 0.0, -1).tolist(), strict=True))}
-        values = np.array([m.of(self._grades, doc_ids) if isinstance(m, RoundedIPrec) else 0.0 for m in self._places])
+        run = {self._topic: dict(zip(doc_ids, _falling(len(doc_ids)), strict=False))}
+        values = np.array([m.of(self._grades, doc_ids) if isinstance(m, RoundedIPrec) else 0.0 for m in self._measures])
         for evaluator in self._evaluators:
             for metric in evaluator.iter_calc(run):
-                values[self._places[metric.measure]] = metric.value
-        return np.where(np.isnan(values), 0.0, values)
+                values[self._places[id(metric.measure)]] = 0.0 if math.isnan(metric.value) else metric.value
+        return values
 
 
 def evaluate(run: Any, qrels: Any, measures: Measures = None) -> dict[str, float]:

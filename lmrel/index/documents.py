@@ -8,6 +8,7 @@ import numpy as np
 from lmrel.index import gathering, scoring
 from lmrel.index.compiled import Floats, Ints, Lists
 from lmrel.index.curves import Factors, Formula
+from lmrel.index.memo import Remembering
 
 if TYPE_CHECKING:
     from lmrel.index.index import Index
@@ -46,7 +47,7 @@ class Vectors(NamedTuple):
         return table
 
 
-class Documents:
+class Documents(Remembering):
     """`numbers` are the snapshot's. Arrays have a row per document."""
 
     def __init__(self, index: "Index", numbers: Ints) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lmrel.index.compiled import Floats, Ints, Lists, kernel, unsigned
-from lmrel.index.curves import Factors, Formula, Term, gain, grid_of, own_part, tabulate, term_of
+from lmrel.index.curves import SATURATION, Factors, Formula, Term, gain, grid_of, own_part, tabulate, term_of
 from lmrel.index.gathering import first_at_least, prefetch_row, suspects, term_filter
 
 
@@ -52,6 +52,11 @@ def from_vectors(formula: Formula, vectors: Lists, docs: Ints, factors: Factors)
 
 @kernel
 def add_postings(term: Term, table: Floats, docs: Ints, counts: Ints, norms: Floats, sums: Floats) -> None:
+    if term.curve == SATURATION:  # with the curve a constant, this loop compiles to one without branches
+        saturating = Term(SATURATION, term.weight, term.first, term.second, term.grid)
+        for at in range(len(docs)):
+            sums[unsigned(docs[at])] += gain(saturating, float(counts[at]), norms[unsigned(docs[at])])
+        return
     for at in range(len(docs)):
         doc, tf = unsigned(docs[at]), counts[at]
         sums[doc] += table[tf] if tf < len(table) else gain(term, float(tf), norms[doc])

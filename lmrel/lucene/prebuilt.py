@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 from lmrel.errors import LmrelError
 from lmrel.lucene.runtime import find_anserini_jar, find_java
+from lmrel.progress import is_watched
 
 Kind = Literal["index", "topics", "qrels"]
 _ANSWER = "@answer "
@@ -24,7 +25,9 @@ def fetch(kind: Kind, name: str) -> Any:
     if "pyserini.pyclass" in sys.modules or "pyserini.util" in sys.modules:
         answer = _ask_pyserini(kind, name)
     else:
-        child = subprocess.run([sys.executable, "-P", "-m", __name__, kind, name], stdout=subprocess.PIPE, text=True)
+        progress = None if is_watched() else subprocess.DEVNULL
+        command = [sys.executable, "-P", "-m", __name__, kind, name]
+        child = subprocess.run(command, stdout=subprocess.PIPE, stderr=progress, text=True)
         found = child.stdout.partition(_ANSWER)[2].partition("\n")[0]
         answer = json.loads(found) if found else {"fault": f"it ended with status {child.returncode}"}
     if "value" in answer:

@@ -63,6 +63,8 @@ class AnseriniRM3(FeedbackModel):
     Only terms of 2 to 20 characters from [a-z0-9] are candidates.
     """
 
+    not_in_estimate: ClassVar[frozenset[str]] = frozenset({"query_weight"})
+
     terms: int | None = 10
     scorer: Scorer = AnseriniBM25()
     max_df: float | None = 0.1
@@ -71,11 +73,11 @@ class AnseriniRM3(FeedbackModel):
         return query.length + query.dropped_weight  # Anserini normalises before it knows the index
 
     def allowed(self, feedback: Feedback) -> Mask:
-        spelled = spelled_with(feedback.relevant.index.terms, feedback.terms, _LETTERS_AND_DIGITS, 2, 20)
+        terms = feedback.relevant.index.terms
+        spelled = feedback.remember(
+            spelled_with, lambda: spelled_with(terms, feedback.terms, _LETTERS_AND_DIGITS, 2, 20)
+        )
         return super().allowed(feedback) & spelled
-
-    def estimate_depends_on(self) -> set[str]:
-        return super().estimate_depends_on() - {"query_weight"}
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         vectors = feedback.relevant.vectors

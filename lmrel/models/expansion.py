@@ -84,30 +84,34 @@ class Expander(Ranker):
 class FeedbackModel(Expander):
     """θ = query_weight·(normalised query) + (1 − query_weight)·(the estimate, cut to `terms` and normalised)."""
 
+    # Settings of a sweep that differ in these parameters alone share an estimate.
+    not_in_estimate: ClassVar[frozenset[str]] = frozenset()
+
     query_weight: float = parameter(0.5, "the original query's share", at_least=0, at_most=1)
 
     @abstractmethod
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         """A weight for each of `feedback.terms`, on any scale. Only positive ones are kept."""
 
-    def estimate_depends_on(self) -> set[str]:
-        """Settings of a sweep that agree on these parameters share an estimate."""
-        return set(self.parameters())
-
     def query_length(self, query: Query) -> float:
         return query.length
 
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
-        key = type(self), *(getattr(self, name) for name in sorted(self.estimate_depends_on()))
-        estimate = feedback.remember(key, lambda: self._checked_estimate(query, feedback))
-        if self.max_df is not None or self.stopwords:
-            estimate = estimate * self.allowed(feedback)
-        kept = best(estimate, feedback.terms, self.terms)
-        if not len(kept):
+        key = type(self), *(value for name, value in vars(self).items() if name not in self.not_in_estimate)
+
+        def cut() -> tuple[Ints, Floats]:
+            estimate = feedback.remember(key, lambda: self._checked_estimate(query, feedback))
+            if self.max_df is not None or self.stopwords:
+                estimate = estimate * self.allowed(feedback)
+            kept = best(estimate, feedback.terms, self.terms)
+            return feedback.terms[kept], estimate[kept] / estimate[kept].sum()
+
+        terms, weights = feedback.remember((key, self.terms, self.max_df, self.stopwords), cut)
+        if not len(terms):
             query.report("feedback gave no term, so the query was kept as it is")
             return query
-        added = (1 - self.query_weight) * (estimate[kept] / estimate[kept].sum())
-        return query.scaled(self.query_weight / self.query_length(query)).plus(feedback.terms[kept], added)
+        scale = self.query_weight / self.query_length(query)
+        return query.scaled(scale).plus(terms, (1 - self.query_weight) * weights)
 
     def _checked_estimate(self, query: Query, feedback: Feedback) -> Floats:
         estimate = np.asarray(self.estimate(query, feedback), np.float64)
@@ -119,5 +123,4 @@ class FeedbackModel(Expander):
 class UncutEstimate(FeedbackModel):
     """A feedback model whose estimate does not look at how it will be cut and mixed."""
 
-    def estimate_depends_on(self) -> set[str]:
-        return super().estimate_depends_on() - {"terms", "query_weight", "max_df", "stopwords"}
+    not_in_estimate: ClassVar[frozenset[str]] = frozenset({"terms", "query_weight", "max_df", "stopwords"})

@@ -7,12 +7,28 @@ from typing import Self
 
 import numpy as np
 
-from lmrel.index.compiled import Floats, Ints
+from lmrel.index.compiled import Floats, Ints, kernel
 from lmrel.index.index import Index
 from lmrel.index.memo import Remembering
 
 ADJACENT = "adjacent"  # the pairs of a typed query: each two neighbouring tokens, and how often
 Pairs = list[tuple[int, int, float]]
+
+
+@kernel
+def _merged(terms: Ints, weights: Floats, others: Ints, other_weights: Floats, order: Ints) -> tuple[Ints, Floats]:
+    """The sum of two sparse vectors, without its zeros. `terms` ascend, and `order` sorts `others`."""
+    merged, sums = np.empty(len(terms) + len(others), np.int32), np.empty(len(terms) + len(others))
+    size = own = other = 0
+    while own < len(terms) or other < len(others):
+        own_first = other == len(others) or (own < len(terms) and terms[own] < others[order[other]])
+        merged[size], sums[size] = terms[own] if own_first else others[order[other]], 0.0
+        if own < len(terms) and terms[own] == merged[size]:
+            sums[size], own = weights[own], own + 1
+        if not own_first:
+            sums[size], other = sums[size] + other_weights[order[other]], other + 1
+        size += sums[size] != 0
+    return merged[:size], sums[:size]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +78,8 @@ class Query(Remembering):
 
     def plus(self, terms: Ints, weights: Floats) -> Self:
         """With these weights added. Earlier estimates are void."""
-        merged = np.union1d(self.terms, terms).astype(np.int32)
-        sums = np.zeros(len(merged))
-        sums[merged.searchsorted(self.terms)] = self.weights
-        sums[merged.searchsorted(terms)] += weights
-        return replace(self, terms=merged[sums != 0], weights=sums[sums != 0], estimates={})
+        merged, sums = _merged(self.terms, self.weights, terms, weights, terms.argsort())
+        return replace(self, terms=merged, weights=sums, estimates={})
 
     def with_estimates(self, **estimates: Floats) -> Self:
         return replace(self, estimates=estimates)

@@ -165,7 +165,7 @@ class CompiledScorer(Scorer):
         if not self.compiles(query):
             return super().score(query, docs)
         fitted = self.fitted(query)
-        return docs.score(fitted.formula(query), fitted.factors(docs))
+        return docs.score(fitted.formula(query), docs.remember(fitted, lambda: fitted.factors(docs)))
 
     def top(self, query: Query, hits: int) -> Ranking:
         if not self.compiles(query):

@@ -14,6 +14,15 @@ from lmrel.models.ranker import Depths, Ranker, Ranking, Scorer
 
 
 @kernel
+def _damped(counts: Floats) -> Floats:
+    """1 + log tf, looked up for the usual counts."""
+    table, values = 1 + np.log(np.arange(1.0, 65.0)), np.empty(len(counts))
+    for at, tf in enumerate(counts):
+        values[at] = table[unsigned(tf - 1)] if tf <= len(table) else 1 + np.log(tf)
+    return values
+
+
+@kernel
 def _dot_products(offsets: Ints, rows: Ints, values: Floats, documents: int) -> Floats:
     """Between every two documents, from their postings. Only the part below the diagonal is filled."""
     products, column = np.zeros((documents, documents)), np.zeros(documents)
@@ -92,7 +101,7 @@ class Regularised(Ranker):
         head = np.argsort(numbers[: self.top])  # by id, which settles ties between neighbours
         docs, scores = index.documents(numbers[head]), scores.copy()
         vectors = docs.vectors
-        values = unit_vectors(docs, 1 + np.log(vectors.counts))
+        values = unit_vectors(docs, _damped(vectors.counts))
         products = _dot_products(*by_column(vectors.offsets, vectors.columns, values, len(vectors.terms)), len(docs))
         scores[head] += self.weight * (
             _neighbours_mean(products, scores[head], min(self.neighbours, self.top)) - scores[head]

@@ -9,6 +9,7 @@ import pytest
 
 import lmrel
 from lmrel.lucene.prebuilt import start_jvm
+from tests.support.manual import ROOT, run_examples
 
 if not importlib.util.find_spec("torch"):
     pytest.skip("needs Pyserini's full dependencies: `make test-pyserini`", allow_module_level=True)
@@ -109,3 +110,8 @@ def test_pyserinis_command_line_gives_the_same_run(cli, sample):
     ours, theirs = lmrel.read_run("ours.run"), lmrel.read_run("theirs.run")
     assert ours.doc_id.equals(theirs.doc_id)
     assert ours.score.tolist() == pytest.approx(theirs.score.tolist(), abs=2e-4)
+
+
+def test_the_manuals_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_examples(ROOT / "docs" / "pyserini.md", with_pyserini=True)

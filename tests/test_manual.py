@@ -1,0 +1,42 @@
+import re
+
+import matplotlib
+import pytest
+
+import lmrel
+from lmrel.cli.main import cli
+from tests.support.manual import PAGES, run_examples
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```" in page.read_text("utf-8")], ids=lambda page: page.stem
+)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    run_examples(page)
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(
+            r"\]\(([\w./-]*)(?:#([\w-]+))?\)", re.sub(r"`[^`]*`", "", page.read_text("utf-8"))
+        ):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_public_name_and_command_is_in_the_manual():
+    manual = " ".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in [*lmrel.__all__, *cli.commands] if not re.search(rf"`{name}\b", manual)] == ["__version__"]
+
+
+def test_the_manuals_spellings_show_the_real_defaults():
+    page = next(page for page in PAGES if page.name == "models.md").read_text("utf-8")
+    formulas = page[page.index("## Smoothing") : page.index("## Effectiveness")]
+    spellings = re.findall(r"^(?:\| |- )?`(\w+\((?:\w+=[^`]*)?\))`", formulas, re.MULTILINE)
+    assert len(spellings) > 30
+    assert [s for s in spellings if lmrel.parse_model(s) != lmrel.parse_model(s.partition("(")[0])] == []
