@@ -156,12 +156,12 @@ def compare(
 
 def check_options(
     names: Sequence[str],
-    baselines: str | Sequence[str] | None = None,
-    test: str = "t",
-    alternative: str = "two-sided",
-    correction: str = "holm",
-    alpha: float = 0.05,
-    layout: str = "summary",
+    baselines: str | Sequence[str] | None,
+    test: str,
+    alternative: str,
+    correction: str,
+    alpha: float,
+    layout: str,
 ) -> list[str]:
     """Returns the baselines."""
     chosen = list(dict.fromkeys([baselines] if isinstance(baselines, str) else baselines or names[:1]))

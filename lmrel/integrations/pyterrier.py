@@ -50,7 +50,7 @@ class Retriever(_Stage):
         pt.validate.columns(inp, includes=["qid", "query"], context=self)
         queries = (inp[pt.model.query_columns(inp)] if "docno" in inp else inp).drop_duplicates("qid")
         run = verbs.search(self.index, _topics(queries), self.model, hits=self.hits, threads=self.threads)
-        rows = queries.iloc[pd.Index(queries["qid"].astype(str)).get_indexer(run["query_id"])]
+        rows = queries.iloc[pd.Index(queries["qid"].astype(str)).get_indexer(pd.Index(run["query_id"]))]
         return _with_results(rows.assign(docno=run["doc_id"].array), run)
 
 

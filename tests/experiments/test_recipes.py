@@ -77,7 +77,7 @@ def test_judged_feedback_on_the_residual_and_a_run_from_a_file(recipe, sample):
     text = recipe.read_text().split("[systems]")[0].replace("published.BM25.AP = 0.25", 'topic_ids = "1-4, 7"')
     recipe.write_text(
         f'{text}[systems]\nQL.run = "ql.run"\n'
-        'fed = {{ model = "rm3", run = "ql.run", feedback_qrels = true, judged_depth = 3 }}\n'
+        'fed = { model = "rm3", run = "ql.run", feedback_qrels = true, judged_depth = 3 }\n'
         '[evaluation]\nresidual = "QL"\nresidual_depth = 3\n'
     )
     comparison = lmrel.experiment(recipe)["recipe"]

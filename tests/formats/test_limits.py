@@ -27,7 +27,7 @@ for reader, path in [(runs.read_run, line), (text.read_text, line), (corpus, rec
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
 def test_a_gigabyte_is_refused_under_a_memory_cap(saved):
     def bomb(start, filling):
-        return saved(gzip.compress(start) + gzip.compress(filling * (2**20 // len(filling))) * 1024)
+        return saved(gzip.compress(start, mtime=0) + gzip.compress(filling * (2**20 // len(filling))) * 1024)
 
     paths = bomb(b"", b"a"), bomb(b'{"id": "', b"a"), bomb(b"<DOC>", b"a" * 1023 + b"\n")
     done = subprocess.run(

@@ -59,8 +59,8 @@ SAVINGS = {
     "blank lines": lambda text: "\n" + text.replace("\n", "\n \n"),
     "Markdown fence": lambda text: text if "<" in text or "the" in text else f"```text\n{text}```",
     "no last line end": lambda text: text.rstrip(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-    "gzip of UTF-16": lambda text: gzip.compress(text.encode("utf-16")),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
+    "gzip of UTF-16": lambda text: gzip.compress(text.encode("utf-16"), mtime=0),
     "bzip2": lambda text: bz2.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode()),
 }
@@ -80,7 +80,7 @@ def test_windows_1252_is_read_with_a_warning(saved, reader, text):
 
 @pytest.mark.parametrize(("reader", "text"), FILES)
 def test_standard_input_and_pipes(saved, tmp_path, monkeypatch, reader, text):
-    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode()))))
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(text.encode(), mtime=0))))
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_bytes, args=[text.encode()], daemon=True).start()
     assert reader(pipe) == reader("-") == reader(saved(text))
@@ -141,7 +141,7 @@ def test_a_damaged_first_row_is_not_taken_for_a_header(saved, reader, text):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (gzip.compress(b"1\tcats\n" * 99)[:-9], "truncated"),
+        (gzip.compress(b"1\tcats\n" * 99, mtime=0)[:-9], "truncated"),
         (b"\x1f\x8b" + b"junk" * 9, "damaged"),
         (b"PK\x03\x04junk", "zip archive or an Excel"),
         (b"1\tcats\n2\tdo\0\0\0\0gs\n", "line 2: holds a NUL"),
