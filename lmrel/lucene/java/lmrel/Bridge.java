@@ -54,12 +54,13 @@ public final class Bridge {
 
   private static String kindOf(Throwable fault) {
     if (fault instanceof Refusal refusal) return refusal.kind;
-    if (fault instanceof IndexFormatTooOldException) return "too-old";
-    if (fault instanceof IndexFormatTooNewException) return "too-new";
+    // Lucene 10 calls every unknown codec too old, so its name decides first.
     String message = String.valueOf(fault.getMessage());
     if (message.contains("Could not load codec") || message.contains("An SPI class of type")) {
       return message.matches("(?s).*'Lucene[4-8][0-9]'.*") ? "too-old" : "too-new";
     }
+    if (fault instanceof IndexFormatTooOldException) return "too-old";
+    if (fault instanceof IndexFormatTooNewException) return "too-new";
     return fault instanceof CorruptIndexException ? "corrupt" : "other";
   }
 
