@@ -9,7 +9,7 @@ import pytest
 
 import lmrel
 from lmrel.lucene.prebuilt import start_jvm
-from tests.support.manual import ROOT, run_examples
+from tests.support.manual import ROOT
 
 if not importlib.util.find_spec("torch"):
     pytest.skip("needs Pyserini's full dependencies: `make test-pyserini`", allow_module_level=True)
@@ -112,6 +112,10 @@ def test_pyserinis_command_line_gives_the_same_run(cli, sample):
     assert ours.score.tolist() == pytest.approx(theirs.score.tolist(), abs=2e-4)
 
 
-def test_the_manuals_examples(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    run_examples(ROOT / "docs" / "pyserini.md", with_pyserini=True)
+def test_the_manuals_examples(tmp_path):
+    """In a process of its own, because a JVM keeps the working folder that it started in."""
+    script = (
+        "from lmrel.lucene.prebuilt import start_jvm; from tests.support.manual import ROOT, run_examples\n"
+        "start_jvm(); run_examples(ROOT / 'docs' / 'pyserini.md', with_pyserini=True)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
