@@ -17,6 +17,7 @@ from lmrel.formats.table import Table
 
 _EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
 _POINT_ZERO = re.compile(r"[0-9]+\.0")
+_NUMBER_BYTES = 32  # a cell that fills them may have been cut
 _Block = tuple[Texts, Texts, Floats, Sequence[int]]  # topics, documents, values, lines
 
 
@@ -140,8 +141,11 @@ def _load(
 
     try:
         if len(first[value]) <= MOST_CHARACTERS:
-            rows = load(f"S{MOST_CHARACTERS + 1}")
-            if (values := short_decimals(rows[str(value)])) is not None:
+            rows = load(f"S{_NUMBER_BYTES}")
+            values = short_decimals(rows[str(value)])
+            others = rows[str(value)][np.isnan(values)].tolist()
+            if all(0 < len(cell) < _NUMBER_BYTES and b"_" not in cell for cell in others):
+                values[np.isnan(values)] = list(map(float, others))
                 return rows, values
         rows = load("f8")
     except ValueError:

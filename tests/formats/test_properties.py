@@ -159,4 +159,4 @@ def test_short_decimals_equal_float(digits, at):
     texts = [f"{sign}{text[:at]}{mark}{text[at:]}" for text in digits for sign in ("", "-") for mark in ("", ".")]
     assert short_decimals(np.array(texts, "S16")).tolist() == [float(text) for text in texts]
     for wrong in ("", "-", ".", "1.2.3", "1-", "1e5", "1" * 16):
-        assert short_decimals(np.array([*texts, wrong], "S16")) is None
+        assert np.isnan(short_decimals(np.array([*texts, wrong], "S16"))).tolist() == [False] * len(texts) + [True]

@@ -170,3 +170,9 @@ def test_parts_and_tags(tmp_path, capsys):
 def test_what_would_not_read_back_is_refused(tmp_path, topic, document, options):
     with pytest.raises(LmrelError):
         write_run({topic: {document: 1}}, tmp_path / "run", **options)
+
+
+@pytest.mark.parametrize("odd", ["0.12345678901234568", "1e-07", "+0.5", "0." + "0" * 40 + "1"])
+def test_an_unusual_score_among_short_ones_is_read_exactly(tmp_path, odd):
+    (path := tmp_path / "run").write_text(f"1 Q0 a 1 2.5 t\n1 Q0 b 2 {odd} t\n1 Q0 c 3 -1 t\n")
+    assert read_run(path).score.tolist() == [2.5, float(odd), -1]
