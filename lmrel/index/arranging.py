@@ -1,61 +1,106 @@
-"""Kernels that rearrange Lucene's postings into the snapshot's arrays."""
+"""Kernels that rearrange Lucene's postings into the snapshot's arrays.
+
+Scattered writes stay within the processor's cache, so that time grows with the postings and not the documents.
+"""
 
 import numpy as np
 
-from lmrel.index.compiled import Ints, Lists, kernel, lowest_set_bit
+from lmrel.index.compiled import Ints, Lists, kernel, prefetch, unsigned
 
-_SORT_BELOW = 1 / 1024  # of all documents; a longer list is ordered faster by a pass over a bitmap
+GROUP = 1024  # documents whose vectors are put together at one time
+_AHEAD = 32  # steps by which a scattered read is announced early
+_INSERT_BELOW = 48  # postings; a longer list is ordered faster by its digits
 
 
 @kernel
-def renumber(postings: Lists, first: int, last: int, numbers: Ints, scratch: Ints, bits: Ints) -> None:
-    """Give the postings of terms first..last-1 our document numbers, in ascending order."""
-    offsets, docs, counts = postings
+def renumber(docs: Ints, numbers: Ints, group_sizes: Ints) -> None:
+    """Give these postings our document numbers, and count them by group."""
+    for at in range(len(docs)):
+        prefetch(numbers, docs[min(at + _AHEAD, len(docs) - 1)])
+        docs[at] = numbers[unsigned(docs[at])]
+    for doc in docs:
+        group_sizes[unsigned(doc) // unsigned(GROUP)] += 1
+
+
+@kernel
+def _insertion_sort(docs: Ints, counts: Ints) -> None:
+    for at in range(1, len(docs)):
+        doc, count, to = docs[at], counts[at], at
+        while to and docs[to - 1] > doc:
+            docs[to], counts[to] = docs[to - 1], counts[to - 1]
+            to -= 1
+        docs[to], counts[to] = doc, count
+
+
+@kernel
+def _radix_sort(docs: Ints, counts: Ints, bits: int, spare: Ints, places: Ints) -> None:
+    """A long list takes wider digits, and so fewer passes. `places` has room for the widest."""
+    passes = -(-bits // (12 if len(docs) > 2048 else 8))
+    width, keys, ordered = -(-bits // passes), spare[: len(docs)], spare[len(docs) : 2 * len(docs)]
+    for at in range(len(docs)):
+        keys[at] = np.int64(docs[at]) << 32 | counts[at]
+    for shift in range(32, 32 + bits, width):
+        mask, free = (1 << width) - 1, 0
+        places[: mask + 1] = 0
+        for key in keys:
+            places[unsigned(key >> shift & mask)] += 1
+        for digit in range(mask + 1):
+            places[digit], free = free, free + places[digit]
+        for key in keys:
+            digit = unsigned(key >> shift & mask)
+            ordered[unsigned(places[digit])] = key
+            places[digit] += 1
+        keys, ordered = ordered, keys
+    for at in range(len(docs)):
+        docs[at], counts[at] = keys[at] >> 32, keys[at] & 0xFFFFFFFF
+
+
+@kernel
+def order_and_add_up(postings: Lists, first: int, last: int, bits: int, spare: Ints, df: Ints, cf: Ints) -> None:
+    """For terms first..last-1. A document number has `bits` bits, and `spare` is twice as long as any list."""
+    (offsets, all_docs, all_counts), places = postings, np.empty(1 << 12, np.int32)
     for term in range(first, last):
-        start, end = offsets[term], offsets[term + 1]
-        for at in range(start, end):
-            docs[at] = numbers[docs[at]]
-            scratch[docs[at]] = counts[at]
-        if end - start < _SORT_BELOW * len(scratch):
-            docs[start:end].sort()
+        docs, counts = all_docs[offsets[term] : offsets[term + 1]], all_counts[offsets[term] : offsets[term + 1]]
+        if len(docs) < _INSERT_BELOW:
+            _insertion_sort(docs, counts)
         else:
-            for at in range(start, end):
-                bits[docs[at] >> 6] |= 1 << (docs[at] & 63)
-            at = start
-            for word in range(len(bits)):
-                while bits[word]:
-                    docs[at] = 64 * word + lowest_set_bit(bits[word])
-                    bits[word] &= bits[word] - 1
-                    at += 1
-        for at in range(start, end):
-            counts[at] = scratch[docs[at]]
+            _radix_sort(docs, counts, bits, spare, places)
+        df[term], cf[term] = len(docs), counts.sum()
 
 
 @kernel
-def add_up(postings: Lists, first: int, last: int, df: Ints, cf: Ints, lengths: Ints, distinct: Ints) -> None:
-    offsets, docs, counts = postings
-    for term in range(first, last):
-        df[term] = offsets[term + 1] - offsets[term]
-        for at in range(offsets[term], offsets[term + 1]):
-            cf[term] += counts[at]
-            lengths[docs[at]] += counts[at]
-            distinct[docs[at]] += 1
+def deal_to_groups(postings: Lists, cursors: Ints, first: int, free: Ints, rows: Ints, pairs: Ints) -> None:
+    """Copy the postings of the groups from `first` on to their places in `free`, as a row and a term with its count.
 
-
-@kernel
-def transpose(postings: Lists, cursors: Ints, first: int, block: Lists) -> None:
-    """Fill the vectors of the documents from `first` on. `cursors` keeps each term's place between blocks."""
-    offsets, docs, counts = postings
-    free, terms, term_counts = block
-    last = first + len(free)
+    `cursors` keeps each term's place between calls.
+    """
+    (offsets, docs, counts), limit = postings, (first + len(free)) * GROUP
     for term in range(len(cursors)):
-        at = offsets[term] + cursors[term]
-        while at < offsets[term + 1] and docs[at] < last:
-            to = free[docs[at] - first]
-            terms[to], term_counts[to] = term, counts[at]
-            free[docs[at] - first] = to + 1
+        soon = min(term + _AHEAD, len(cursors) - 1)
+        prefetch(docs, offsets[soon] + cursors[soon])
+        prefetch(counts, offsets[soon] + cursors[soon])
+        at, end = offsets[term] + cursors[term], offsets[term + 1]
+        while at < end and docs[unsigned(at)] < limit:
+            doc = docs[unsigned(at)]
+            group = unsigned(doc // GROUP - first)
+            to = unsigned(free[group])
+            rows[to], pairs[to] = doc % GROUP, term << 32 | counts[unsigned(at)]
+            free[group] += 1
             at += 1
         cursors[term] = at - offsets[term]
+
+
+@kernel
+def transpose(rows: Ints, pairs: Ints, terms: Ints, counts: Ints, distinct: Ints, lengths: Ints) -> None:
+    """From what a group was dealt, fill in its documents' vectors and their sizes."""
+    for at, row in enumerate(rows):
+        distinct[row] += 1
+        lengths[row] += pairs[at] & 0xFFFFFFFF
+    free = np.cumsum(distinct) - distinct
+    for at, row in enumerate(rows):
+        to = unsigned(free[row])
+        terms[to], counts[to] = pairs[at] >> 32, pairs[at] & 0xFFFFFFFF
+        free[row] += 1
 
 
 @kernel

@@ -7,6 +7,7 @@ mapped from a file, not held on the heap.
 
 import hashlib
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -49,16 +50,15 @@ def build(commit: Path, field: str, folder: Path) -> None:
     sizes = export.describe(commit.parent, field)
     _remove_stale(commit, field)
     # Postings and vectors at 6 bytes each; the dense copies stay under 4 for natural text.
-    cache.require_space(folder, 16 * sizes.postings + 100 * (sizes.documents + sizes.terms))
+    cache.require_space(folder, 16 * sizes.postings + 120 * (sizes.documents + sizes.terms))
     exported, postings = _export(commit, field, folder, sizes, positions=False)
-    lengths, distinct = _renumber_and_count(folder, postings)
+    lengths = _write_vectors(folder, postings, _renumber_and_count(folder, postings))
     norms = store.mapped(folder / "norms", np.uint8)
     if norms.max() <= 1 < lengths.max() and norms.any():
         raise LmrelError(
             f"{commit.parent}: this is an impact index, which holds learned weights and no term counts. "
             "Open an ordinary index of the same corpus, and pass the learned run to `rerank`"
         )
-    _write_vectors(folder, postings, distinct)
     _write_frequent_terms(folder, postings, norms)
     for kind in "id", "term":
         offsets = store.mapped(folder / f"{kind}_offsets", np.int64)
@@ -115,7 +115,7 @@ def _export(
     return exported, postings
 
 
-def _steps(offsets: Ints, what: str, size: int = _POSTINGS_PER_STEP) -> Iterator[tuple[int, int]]:
+def _steps(offsets: Ints, what: str, size: int) -> Iterator[tuple[int, int]]:
     """Ranges of rows with about `size` entries each; between them Ctrl-C is heard."""
     first = 0
     with progress(what, "postings", int(offsets[-1])) as bar:
@@ -142,17 +142,17 @@ def _our_numbers(folder: Path) -> Ints:
     return ours
 
 
-def _renumber_and_count(folder: Path, postings: Lists) -> tuple[Ints, Ints]:
+def _renumber_and_count(folder: Path, postings: Lists) -> Ints:
+    """Returns how many postings each group of documents has."""
     numbers = _our_numbers(folder)
     documents, terms = (folder / "norms").stat().st_size, len(postings.offsets) - 1
-    scratch = store.mapped_zeros(folder / "scratch", documents, postings.counts.dtype)
-    bits = store.mapped_zeros(folder / "bits", documents // 64 + 1, np.int64)
+    spare = store.mapped_zeros(folder / "spare", 2 * documents, np.int64)
     df, cf = (store.mapped_zeros(folder / name, terms, np.int64) for name in ("df", "cf"))
-    lengths, distinct = (store.mapped_zeros(folder / name, documents, np.int64) for name in ("lengths", "distinct"))
-    for first, last in _steps(postings.offsets, "ordering the postings"):
-        arranging.renumber(postings, first, last, numbers, scratch, bits)
-        arranging.add_up(postings, first, last, df, cf, lengths, distinct)
-    return lengths, distinct
+    group_sizes = store.mapped_zeros(folder / "group_sizes", -(-documents // arranging.GROUP), np.int64)
+    for first, last in _steps(postings.offsets, "ordering the postings", _POSTINGS_PER_STEP):
+        arranging.renumber(postings.ids[postings.offsets[first] : postings.offsets[last]], numbers, group_sizes)
+        arranging.order_and_add_up(postings, first, last, documents.bit_length(), spare, df, cf)
+    return group_sizes
 
 
 def _offsets(path: Path, sizes: Ints) -> Ints:
@@ -161,19 +161,27 @@ def _offsets(path: Path, sizes: Ints) -> Ints:
     return offsets
 
 
-def _write_vectors(folder: Path, postings: Lists, distinct: Ints) -> None:
-    offsets = _offsets(folder / "vector_offsets", distinct)
+def _write_vectors(folder: Path, postings: Lists, group_sizes: Ints) -> Ints:
+    """Returns the documents' lengths."""
+    documents, offsets = (folder / "norms").stat().st_size, _offsets(folder / "group_offsets", group_sizes)
+    distinct, lengths = (store.mapped_zeros(folder / name, documents, np.int64) for name in ("distinct", "lengths"))
     cursors = store.mapped_zeros(folder / "cursors", len(postings.offsets) - 1, np.int32)
-    # Each block visits every term, so blocks grow with the vocabulary, up to a bound on the heap.
-    block_size = min(max(_POSTINGS_PER_STEP, 8 * len(cursors)), 8 * _POSTINGS_PER_STEP)
-    with (folder / "vector_terms").open("wb") as terms, (folder / "vector_counts").open("wb") as counts:
-        for first, last in _steps(offsets, "building document vectors", block_size):
-            size = int(offsets[last] - offsets[first])
-            starts = offsets[first:last] - offsets[first]
-            block = Lists(starts, np.empty(size, np.int32), np.empty(size, postings.counts.dtype))
-            arranging.transpose(postings, cursors, first, block)
-            terms.write(block.ids.data)
-            counts.write(block.counts.data)
+    # Each step visits every term, so steps grow with the vocabulary, up to a bound on the heap.
+    step_size = min(max(_POSTINGS_PER_STEP, 8 * len(cursors)), 8 * _POSTINGS_PER_STEP)
+    largest = int(group_sizes.max())
+    rows, pairs = np.empty(max(step_size, largest), np.uint16), np.empty(max(step_size, largest), np.int64)
+    terms, counts = np.empty(largest, np.int32), np.empty(largest, postings.counts.dtype)
+    with (folder / "vector_terms").open("wb") as term_file, (folder / "vector_counts").open("wb") as count_file:
+        for first, last in _steps(offsets, "building document vectors", step_size):
+            starts = offsets[first : last + 1] - offsets[first]
+            arranging.deal_to_groups(postings, cursors, first, starts[:-1].copy(), rows, pairs)
+            for group, (start, end) in enumerate(pairwise(starts), first):
+                own = slice(group * arranging.GROUP, (group + 1) * arranging.GROUP)
+                arranging.transpose(rows[start:end], pairs[start:end], terms, counts, distinct[own], lengths[own])
+                term_file.write(terms[: end - start].data)
+                count_file.write(counts[: end - start].data)
+    _offsets(folder / "vector_offsets", distinct)
+    return lengths
 
 
 def _write_frequent_terms(folder: Path, postings: Lists, norms: Ints) -> None:
