@@ -42,6 +42,7 @@ def _write_run(flags: dict[str, Any], **verb_options: Any) -> None:
     from lmrel.ranking.verbs import job_for, rank_in_parts, tag_of
 
     job = job_for(**_inputs(flags))
+    job.forget_known_ids()
     parts = rank_in_parts(job, Setting(job.model, **verb_options), flags["threads"])
     write_run_parts(parts, flags["output"], tag=tag_of(job), format=flags["output_format"])
 

@@ -101,7 +101,7 @@ def tune_job(
 ) -> Tuning:
     if len(judge.measures) != 1:
         raise LmrelError(f"tuning maximises one measure, not {some(judge.names)}")
-    points, settings = zip(*settings_of(base, grid, reranking=job.run is not None), strict=True)
+    points, settings = zip(*settings_of(base, grid, reranking=job.reranks), strict=True)
     trials = _trials(job, judge)
     topics = [trial.task.id for trial in trials]
     split = folds_of(topics, folds, seed)
@@ -146,9 +146,8 @@ def _trials(job: Job, judge: Judge) -> list[Trial]:
         raise LmrelError(f"the topics and the judgments ({some(judge.topics)}) have no topic in common")
     if missing := sorted(set(judge.topics) - set(partners.values())):
         warn(f"tuning leaves out {counted(len(missing), 'judged topic')} that it was not given: {some(missing)}")
-    doc_ids = None if job.run is None else np.asarray(job.run["doc_id"], object)
     return [
-        Trial(task, judge.grades[partners[task.id]], None if doc_ids is None else doc_ids[job.rows[task.id]])
+        Trial(task, judge.grades[partners[task.id]], job.given_ids(task.id) if job.reranks else None)
         for task in job.tasks
         if task.id in partners
     ]

@@ -25,6 +25,13 @@ lowest_set_bit = cast(Callable[[Any], int], numbers.trailing_zeros)
 unsigned = cast(Callable[[Any], int], numba.uint64)
 
 
+def _bits_set(typing_context: Any, word: Any) -> Any:
+    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+bits_set = cast(Callable[[Any], int], cast(Any, intrinsic)(_bits_set))
+
+
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data

@@ -19,7 +19,7 @@ _SCORINGS_BEFORE_INVERTING = 4
 class Vectors(NamedTuple):
     """Every non-zero count: entry i says that document `rows[i]` holds `terms[columns[i]]`.
 
-    Document r's entries are `offsets[r]:offsets[r + 1]`.
+    The terms ascend. Document r's entries are `offsets[r]:offsets[r + 1]`.
     """
 
     terms: Ints
@@ -72,7 +72,10 @@ class Documents(Remembering):
 
     @cached_property
     def vectors(self) -> Vectors:
-        return Vectors(*gathering.gather_vectors(self.index.vectors, self.numbers))
+        return self._gathered()
+
+    def _gathered(self) -> Vectors:
+        return Vectors(*gathering.gather_vectors(self.index.vectors, self.numbers, self.index.num_terms))
 
     def score(self, formula: Formula, factors: Factors) -> Floats:
         """Documents that are scored again and again, as in a sweep, get postings of their own."""
@@ -84,7 +87,7 @@ class Documents(Remembering):
 
     @cached_property
     def _inverted(self) -> tuple[tuple[Ints, Ints], Lists]:
-        terms, offsets, _, columns, counts = gathering.gather_vectors(self.index.vectors, self.numbers)
+        terms, offsets, _, columns, counts = self._gathered()
         starts, rows, counts = gathering.by_column(offsets, columns, counts, len(terms))
         return gathering.term_table(terms), Lists(starts, rows, counts.astype(self.index.vectors.counts.dtype))
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from lmrel.index.compiled import Floats, Ints, Lists, Mask, kernel, prefetch, unsigned
+from lmrel.index.compiled import Floats, Ints, Lists, Mask, bits_set, kernel, prefetch, unsigned
+
+_BITS_PER_ENTRY = 1024  # with a larger vocabulary, sorting the entries is faster than passing over a bitmap of it
 
 
 @kernel
@@ -132,31 +134,43 @@ def counts_from_postings(postings: Lists, ascending_docs: Ints, terms: Ints) -> 
 
 
 @kernel
-def gather_vectors(vectors: Lists, docs: Ints) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-    """The fields of `Vectors`. Terms come in the order in which they are met."""
-    starts, held, all_counts = vectors
+def _entries(vectors: Lists, docs: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    starts, ends = vectors.offsets[docs], vectors.offsets[docs + 1]
     offsets = np.zeros(len(docs) + 1, np.int64)
-    for row, doc in enumerate(docs):
-        offsets[row + 1] = offsets[row] + starts[doc + 1] - starts[doc]
-    total, size = offsets[-1], 16
-    while size < 2 * total:
-        size *= 2
-    slots, terms, found = np.full(size, -1, np.int32), np.empty(total, np.int32), 0
-    rows, columns, counts = np.empty(total, np.int64), np.empty(total, np.int64), np.empty(total)
-    firsts, lasts = starts[docs], starts[docs + 1]
     for row in range(len(docs)):
-        prefetch_row(vectors, firsts, lasts, row)
-        for i in range(lasts[row] - firsts[row]):
-            at, to = unsigned(firsts[row] + i), unsigned(offsets[row] + i)
-            slot = (held[at] * 0x9E3779B1 >> 16) & (size - 1)
-            while slots[slot] >= 0 and terms[unsigned(slots[slot])] != held[at]:
-                slot = (slot + 1) & (size - 1)
-            is_new = slots[slot] < 0  # used as a number, since a branch on it would be mispredicted
-            slots[slot] += is_new * (found + 1)
-            terms[unsigned(found)] = held[at]
-            found += is_new
-            rows[to], columns[to], counts[to] = row, slots[slot], all_counts[at]
-    return terms[:found].copy(), offsets, rows, columns, counts
+        offsets[row + 1] = offsets[row] + ends[row] - starts[row]
+    rows, terms, counts = np.empty(offsets[-1], np.int64), np.empty(offsets[-1], np.int64), np.empty(offsets[-1])
+    for row in range(len(docs)):
+        prefetch_row(vectors, starts, ends, row)
+        for i in range(ends[row] - starts[row]):
+            at, to = unsigned(starts[row] + i), unsigned(offsets[row] + i)
+            rows[to], terms[to], counts[to] = row, vectors.ids[at], vectors.counts[at]
+    return offsets, rows, terms, counts
+
+
+@kernel
+def _to_places(terms: Ints, vocabulary: int) -> Ints:
+    """Replace each term by its place among the distinct ones, and return those. A bitmap spares the sort."""
+    bits, before, size = np.zeros(vocabulary // 64 + 1, np.int64), np.empty(vocabulary // 64 + 1, np.int32), 0
+    for term in terms:
+        bits[unsigned(term >> 6)] |= 1 << (term & 63)
+    for word in range(len(bits)):
+        before[word] = size
+        size += bits_set(bits[word])
+    distinct = np.empty(size, np.int32)
+    for at, term in enumerate(terms):
+        terms[at] = before[unsigned(term >> 6)] + bits_set(bits[unsigned(term >> 6)] & ((1 << (term & 63)) - 1))
+        distinct[unsigned(terms[at])] = term
+    return distinct
+
+
+def gather_vectors(vectors: Lists, docs: Ints, vocabulary: int) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    """The fields of `Vectors`."""
+    offsets, rows, columns, counts = _entries(vectors, docs)
+    if vocabulary <= _BITS_PER_ENTRY * len(columns):
+        return _to_places(columns, vocabulary), offsets, rows, columns, counts
+    terms, columns = np.unique(columns, return_inverse=True)
+    return terms.astype(np.int32), offsets, rows, columns, counts
 
 
 @kernel

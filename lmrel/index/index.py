@@ -187,24 +187,34 @@ class Index:
         return self.documents(np.flatnonzero(holds))
 
     def contenders(
-        self, formula: Formula, key: Hashable, factors: Callable[[Documents], Factors], hits: int
+        self,
+        formula: Formula,
+        key: Hashable,
+        factors: Callable[[Documents], Factors],
+        hits: int,
+        least: float = -np.inf,
     ) -> tuple[Ints, Floats]:
-        """Documents and scores that include the best `hits`. All documents' factors are kept under `key`."""
+        """Documents and scores that include the best `hits` of those that score `least` or more.
 
-        def of_all_documents() -> tuple[Factors, searching.Extremes]:
-            every = factors(self.documents())
-            return every, searching.extremes_of(every, self.norms)
-
+        All documents' factors are kept under `key`.
+        """
         if not len(formula.terms):
             return np.empty(0, np.int32), np.empty(0)
-        sides, hits = self.remember_large(key, of_all_documents), min(hits, self.num_docs)
+        every = self.remember_large(key, lambda: searching.all_documents(factors(self.documents()), self.norms))
         try:
             scratch = self._idle_scratch.pop()
         except IndexError:
             scratch = searching.new_scratch(self.num_docs)
-        found = searching.contenders(formula, self.postings, self.frequent, self.norms, *sides, hits, scratch)
+        found = searching.contenders(
+            formula, self.postings, self.frequent, every, min(hits, self.num_docs), least, scratch
+        )
         self._idle_scratch.append(scratch)
         return found
+
+    def unmap_pages(self) -> None:
+        """Keeps a long job's resident size, which batch systems limit, from growing to that of the snapshot."""
+        for array in *self.postings, *self.vectors, self.frequent.counts:
+            store.unmap_pages(array)
 
     def postings_of(self, term: int) -> tuple[Ints, Ints]:
         span = slice(self.postings.offsets[term], self.postings.offsets[term + 1])

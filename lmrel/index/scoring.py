@@ -1,6 +1,9 @@
 """Score given documents, at a cost that does not depend on the size of the collection."""
 
+from typing import NamedTuple
+
 import numpy as np
+import pandas as pd
 
 from lmrel.index.compiled import Floats, Ints, Lists, kernel, unsigned
 from lmrel.index.curves import SATURATION, Factors, Formula, Term, gain, grid_of, own_part, tabulate, term_of
@@ -50,16 +53,37 @@ def from_vectors(formula: Formula, vectors: Lists, docs: Ints, factors: Factors)
     return _plus_own_parts(sums, formula, factors)
 
 
+class Norms(NamedTuple):
+    """Document d has `values[levels[d]]`. Few differ, and at two bytes each they stay in the processor's cache."""
+
+    values: Floats
+    levels: Ints
+
+
+def packed(norms: Floats) -> Norms:
+    levels, values = pd.factorize(norms, use_na_sentinel=False)
+    return Norms(values, levels.astype(np.uint16 if len(values) <= 1 << 16 else np.uint32))
+
+
 @kernel
-def add_postings(term: Term, table: Floats, docs: Ints, counts: Ints, norms: Floats, sums: Floats) -> None:
+def add_postings(
+    term: Term, table: Floats, docs: Ints, counts: Ints, start: int, end: int, first: int, norms: Norms, sums: Floats
+) -> int:
+    """Add a term's gains for the documents from `first` that `sums` covers. Returns where the postings go on."""
+    at, limit, (values, levels) = start, first + len(sums), norms
     if term.curve == SATURATION:  # with the curve a constant, this loop compiles to one without branches
         saturating = Term(SATURATION, term.weight, term.first, term.second, term.grid)
-        for at in range(len(docs)):
-            sums[unsigned(docs[at])] += gain(saturating, float(counts[at]), norms[unsigned(docs[at])])
-        return
-    for at in range(len(docs)):
-        doc, tf = unsigned(docs[at]), counts[at]
-        sums[doc] += table[tf] if tf < len(table) else gain(term, float(tf), norms[doc])
+        while at < end and docs[unsigned(at)] < limit:
+            doc, tf = docs[unsigned(at)], counts[unsigned(at)]
+            sums[unsigned(doc - first)] += gain(saturating, float(tf), values[levels[unsigned(doc)]])
+            at += 1
+    while at < end and docs[unsigned(at)] < limit:
+        doc, tf = docs[unsigned(at)], counts[unsigned(at)]
+        sums[unsigned(doc - first)] += (
+            table[tf] if tf < len(table) else gain(term, float(tf), values[levels[unsigned(doc)]])
+        )
+        at += 1
+    return at
 
 
 @kernel
@@ -67,8 +91,10 @@ def from_postings(formula: Formula, rows: Ints, postings: Lists, factors: Factor
     """From postings of these documents alone. `rows` has each term's list, or -1."""
     (offsets, docs, counts), norms = postings, factors.norms
     sums, table, grid = np.zeros(len(norms)), tabulate(formula, norms[0], _has_one_norm(norms)), grid_of(formula)
+    own = Norms(norms, np.arange(len(norms)).astype(np.uint32))
     for j, row in enumerate(rows):
         if row >= 0:
-            start, end = offsets[row], offsets[row + 1]
-            add_postings(term_of(formula, j, grid), table[j], docs[start:end], counts[start:end], norms, sums)
+            add_postings(
+                term_of(formula, j, grid), table[j], docs, counts, offsets[row], offsets[row + 1], 0, own, sums
+            )
     return _plus_own_parts(sums, formula, factors)

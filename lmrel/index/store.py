@@ -1,6 +1,7 @@
 """A folder of flat arrays with a manifest that shows whether they are whole."""
 
 import json
+import mmap
 import os
 import zlib
 from pathlib import Path
@@ -19,6 +20,15 @@ def mapped(path: Path, dtype: DTypeLike, *, writable: bool = False) -> NDArray[A
         nothing.flags.writeable = writable
         return nothing
     return np.asarray(np.memmap(path, dtype, "r+" if writable else "r"))
+
+
+def unmap_pages(array: NDArray[Any]) -> None:
+    """Take a mapped array's pages off this process's account. They stay in the system's cache."""
+    mapping: object = array
+    while isinstance(mapping, np.ndarray):
+        mapping = mapping.base
+    if isinstance(mapping, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def mapped_zeros(path: Path, size: int, dtype: DTypeLike) -> NDArray[Any]:

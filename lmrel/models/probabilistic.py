@@ -1,4 +1,4 @@
-"""The classical probabilistic scorers of Robertson and Spärck Jones (1976) and Robertson and Walker (1994)."""
+"""The classical probabilistic scorers of Robertson and Spärck Jones (1976) and Robertson et al. (1995)."""
 
 from typing import ClassVar, Literal
 
@@ -9,7 +9,7 @@ from lmrel.index.curves import SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
 from lmrel.models.model import parameter
 from lmrel.models.query import Query
-from lmrel.models.ranker import CompiledScorer, factors_of, formula_of
+from lmrel.models.ranker import Ceiling, CompiledScorer, factors_of, formula_of
 
 TOGETHER = "together"  # pairs that add their weight to a document that holds both
 
@@ -55,6 +55,13 @@ class BIR(CompiledScorer):
         for one, other, weight in zip(left, right, weights, strict=True):
             table[:, other] += weight * (present[:, one] & present[:, other])
         return table
+
+    def ceiling(self, query: Query) -> Ceiling:
+        """Of a pair's two terms, the rarer takes whatever the pair could add."""
+        formula, (left, right, weights) = self.formula(query), query.pair_columns(TOGETHER)
+        rarer = np.where(query.df[left] < query.df[right], left, right)
+        most = formula.weights + np.bincount(rarer, np.maximum(weights, 0), len(query.terms))
+        return Ceiling(formula._replace(weights=most), (self,), self.factors)
 
     def formula(self, query: Query) -> Formula:
         if "idf" in query.estimates:

@@ -1,6 +1,7 @@
 """What the ranking path asks of a model, and the two kinds of scorer."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from lmrel.models.smoothing import Smoothing
 
 _CELLS_PER_BATCH = 1 << 17
+_ROUNDING = 1e-9  # far more than a ceiling and a score can differ by rounding, relative to their size
 
 
 class Ranking(NamedTuple):
@@ -50,6 +52,14 @@ class Depths(NamedTuple):
 
     top: int
     bottom: int = 0
+
+
+class Ceiling(NamedTuple):
+    """A compiled sum over a scorer's matching terms that no document's score exceeds. `key` names the factors."""
+
+    formula: Formula
+    key: Hashable
+    factors: Callable[[Documents], Factors]
 
 
 class Ranker(Model):
@@ -133,9 +143,23 @@ class Scorer(Ranker):
         # Column by column, so that a score does not depend on the shape of its batch.
         return sum(table.T, self.document_scores(query, docs))
 
+    def ceiling(self, query: Query) -> Ceiling | None:
+        """With one, `search` need not score every document that matches."""
+        return None
+
     def top(self, query: Query, hits: int) -> Ranking:
-        docs = query.index.holders(self.matching_terms(query))
-        return Ranking(docs.numbers, self.score(query, docs)).best(hits)
+        def best_of(docs: Documents) -> Ranking:
+            return Ranking(docs.numbers, self.score(query, docs)).best(hits)
+
+        index, ceiling = query.index, self.ceiling(query)
+        if ceiling is None:
+            return best_of(index.holders(self.matching_terms(query)))
+        likely = best_of(index.documents(np.sort(index.contenders(*ceiling, 2 * hits)[0])))
+        if len(likely.docs) < hits:
+            return likely
+        least = float(likely.scores[-1] - _ROUNDING * (abs(likely.scores[-1]) + np.abs(ceiling.formula.weights).sum()))
+        docs, ceilings = index.contenders(*ceiling, index.num_docs, least)
+        return best_of(index.documents(np.sort(docs[ceilings >= least])))
 
 
 class CompiledScorer(Scorer):

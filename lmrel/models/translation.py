@@ -8,6 +8,7 @@ import numpy as np
 from lmrel.errors import LmrelError, some, warn
 from lmrel.formats.tables import read_dictionary
 from lmrel.index.compiled import Floats, Ints
+from lmrel.index.curves import LOG_RATIO, Formula
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
 from lmrel.models.association import mutual_information
@@ -16,7 +17,7 @@ from lmrel.models.expansion import best
 from lmrel.models.likelihood import weighted_log
 from lmrel.models.model import parameter
 from lmrel.models.query import Query
-from lmrel.models.ranker import Scorer
+from lmrel.models.ranker import Ceiling, Scorer
 from lmrel.models.smoothing import Dirichlet, Smoothing
 
 _SAMPLED_HOLDERS = 500
@@ -58,7 +59,20 @@ class Translation(Scorer):
         table = self._table_for(query)
         in_document = self.smoothing.fitted(query).of_terms(docs, table.sources)
         translated = np.add.reduceat(in_document[:, table.columns] * table.probabilities, table.starts, axis=1)
-        return weighted_log(np.append(query.weights, list(query.foreign.values())), translated)
+        return weighted_log(_word_weights(query), translated)
+
+    def ceiling(self, query: Query) -> Ceiling | None:
+        """A word's log(1 + Σ x) is at most Σ log(1 + x), which is a query likelihood over its sources."""
+        table, weights, smoothing = self._table_for(query), _word_weights(query), self.smoothing.fitted(query)
+        if weights.min() < 0 or not smoothing.smooths():
+            return None
+        terms = table.sources[table.columns].astype(np.int32)
+        background = np.add.reduceat(smoothing.background(query.index, terms) * table.probabilities, table.starts)
+        words = np.repeat(np.arange(len(weights)), np.diff(table.starts, append=len(terms)))
+        constants = background[words] / table.probabilities, np.full(len(terms), smoothing.discount())
+        absent = float((weights * np.log(background)).sum())
+        formula = Formula(LOG_RATIO, terms, weights[words], *constants, float(weights.sum()), absent)
+        return Ceiling(formula, smoothing, smoothing.likelihood_factors)
 
     def _table_for(self, query: Query) -> _Table:
         def build() -> _Table:
@@ -82,6 +96,10 @@ class Translation(Scorer):
         if term >= 0:
             row[term] = row.get(term, 0.0) + (self.self_weight if others else 1.0)
         return {source: p for source, p in row.items() if p}
+
+
+def _word_weights(query: Query) -> Floats:
+    return np.append(query.weights, list(query.foreign.values()))
 
 
 def _learned(index: Index, term: int, limit: int) -> dict[int, float]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lmrel.errors import LmrelError, counted, some, warn, whole_number
+from lmrel.formats.entries import Texts
 from lmrel.formats.ids import match_topic_ids
 from lmrel.formats.qrels import as_qrels
 from lmrel.formats.query import WeightedQuery
@@ -53,12 +54,15 @@ class Job:
             raise LmrelError(f"the first argument must be an index from Index.open(), not {type(index).__name__}")
         self.index, self.model = index, model
         texts = as_topics(topics)
-        self.run = None if run is None else as_run(run)
-        self.rows: dict[str, slice] = {} if self.run is None else spans(self.run["query_id"])
-        if self.run is not None:
-            texts = _topics_of_run(list(self.rows), texts)
+        run = None if run is None else as_run(run)
+        self.reranks = run is not None
+        self._rows: dict[str, slice] = {} if run is None else spans(run["query_id"])
+        if self.reranks:
+            texts = _topics_of_run(list(self._rows), texts)
         judgments = self._judgments(list(texts), feedback_qrels, judged_depth)
-        given = self._given()
+        self._given_ids: Texts = np.asarray([] if run is None else run["doc_id"], object)
+        self._ids_forgotten = False
+        self._given = given = {} if run is None else self._rankings_of(run)
         model.prepare(index)
         queries = analyze(index, texts, model)
         self.tasks = [Task(topic, query, given.get(topic), judgments.get(topic)) for topic, query in queries.items()]
@@ -73,6 +77,8 @@ class Job:
         notes = {}
         with progress(what, "topics", len(self.tasks)) as bar:
             for start in range(0, max(1, len(self.tasks)), _TOPICS_PER_BATCH):
+                if start:
+                    self.index.unmap_pages()
                 batch = []
                 for outcome in in_threads(run, self.tasks[start : start + _TOPICS_PER_BATCH], threads):
                     batch.append(outcome)
@@ -81,12 +87,24 @@ class Job:
                 yield batch
         warn_of(notes)
 
-    def _given(self) -> dict[str, Ranking]:
-        if self.run is None:
-            return {}
-        numbers = self._numbers(self.run["doc_id"], "the run", "they are kept, after the scored ones")
-        scores = self.run["score"].to_numpy(np.float64)
-        return {topic: Ranking(numbers[rows], scores[rows]) for topic, rows in self.rows.items()}
+    def given_ids(self, topic: str) -> Texts:
+        """The ids of a topic's documents in the given run."""
+        ids = self._given_ids[self._rows[topic]]
+        if self._ids_forgotten:
+            ids, docs = ids.copy(), self._given[topic].docs
+            ids[docs >= 0] = self.index.doc_ids.texts(docs[docs >= 0])
+        return ids
+
+    def forget_known_ids(self) -> None:
+        """The given run's ids are most of a job's memory, and the index can spell those that it has again."""
+        self._given_ids, self._ids_forgotten = self._given_ids.copy(), True
+        for topic, rows in self._rows.items():
+            self._given_ids[rows][self._given[topic].docs >= 0] = None
+
+    def _rankings_of(self, run: pd.DataFrame) -> dict[str, Ranking]:
+        numbers = self._numbers(run["doc_id"], "the run", "they are kept, after the scored ones")
+        scores = run["score"].to_numpy(np.float64)
+        return {topic: Ranking(numbers[rows], scores[rows]) for topic, rows in self._rows.items()}
 
     def _numbers(self, doc_ids: "pd.Series[str]", source: str, fate: str, *, most_must_exist: bool = True) -> Ints:
         ids = np.asarray(doc_ids, object)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lmrel.errors import LmrelError
+from lmrel.formats.entries import object_array, text_series
 from lmrel.formats.query import WeightedQuery
 from lmrel.formats.topics import as_topics
 from lmrel.index.index import Index
@@ -102,7 +103,7 @@ def job_for(
 
 
 def rank_in_parts(job: Job, setting: Setting, threads: int | None) -> Iterator[pd.DataFrame]:
-    what = "searching" if job.run is None else "re-ranking"
+    what = "re-ranking" if job.reranks else "searching"
     return (run_frame(job, batch) for batch in job.batches(what, lambda topic: topic.rank(setting), threads))
 
 
@@ -113,15 +114,15 @@ def tag_of(job: Job) -> str:
 def run_frame(job: Job, outcomes: Sequence[Outcome]) -> pd.DataFrame:
     """The run of outcomes that hold rankings."""
     rankings, texts = [NOTHING, *(outcome.result for outcome in outcomes)], job.index.doc_ids.texts
-    docs, sizes = np.concatenate([r.docs for r in rankings]), [len(r.docs) for r in rankings[1:]]
-    if job.run is None:
-        doc_ids = pd.Series(texts(docs), dtype=str).array
+    sizes = [len(r.docs) for r in rankings[1:]]
+    if job.reranks:
+        doc_ids = np.concatenate([np.empty(0, object), *(job.given_ids(o.topic)[o.result.docs] for o in outcomes)])
     else:
-        doc_ids = job.run["doc_id"].array.take(docs + np.repeat([job.rows[o.topic].start for o in outcomes], sizes))
+        doc_ids = object_array(texts(np.concatenate([r.docs for r in rankings])))
     frame = pd.DataFrame(
         {
             "query_id": pd.Series([outcome.topic for outcome in outcomes], dtype=str).array.repeat(sizes),
-            "doc_id": doc_ids,
+            "doc_id": text_series(doc_ids).array,
             "score": np.concatenate([r.scores for r in rankings]),
             "rank": np.concatenate([np.arange(1, len(r.docs) + 1) for r in rankings]),
         },

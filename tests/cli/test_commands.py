@@ -137,3 +137,14 @@ def test_shell_completion(cli, monkeypatch, capfd):
     with pytest.raises(SystemExit):
         cli()
     assert capfd.readouterr().out == "plain,PRM\n"
+
+
+def test_rerank_matches_python_with_documents_that_the_index_lacks(cli, inputs, sample, monkeypatch):
+    monkeypatch.setattr("lmrel.ranking.job._TOPICS_PER_BATCH", 2)
+    first = lmrel.search(sample.index, sample.topics, "bm25")
+    first.loc[first["rank"] == 2, "doc_id"] = "elsewhere"
+    lmrel.write_run(first, "first.run")
+    assert cli("rerank", *inputs, "--run", "first.run", "--output", "command.run").status == 0
+    with pytest.warns(lmrel.LmrelWarning, match="elsewhere"):
+        lmrel.write_run(lmrel.rerank(sample.index, sample.topics, "first.run"), "python.run")
+    assert Path("command.run").read_text() == Path("python.run").read_text()
