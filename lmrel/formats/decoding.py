@@ -39,7 +39,10 @@ _BYTE_ORDER_MARKS = {
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]{0,80}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _UNFINISHED_CHARACTER = re.compile(rb"[\xc0-\xff][\x80-\xbf]{0,3}\Z")
 _STRAY_BYTES = re.compile(r"[\udc80-\udcff]+")
-_OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{5}")  # Western words have no five accented letters in a row
+# Western words have no five accented letters in a row. Nor do they have Shift-JIS's pairs of bytes, of which at
+# least one begins with no letter or common mark of Windows-1252.
+_PAIR, _ODD_PAIR = rb"[\x81-\x9f][\x40-\xfc]", rb"[\x81-\x83\x86-\x89\x8b\x8d\x8f\x90\x98\x9b\x9d][\x40-\xfc]"
+_OTHER_ALPHABET = re.compile(rb"[\xa1-\xff]{5}|%b%b|%b%b" % (_PAIR, _ODD_PAIR, _ODD_PAIR, _PAIR))
 
 
 def decode(stream: IO[bytes], name: str) -> Iterator[tuple[int, str]]:

@@ -14,6 +14,10 @@ _MOST_TITLE_ROWS = 10
 _FIRST_TOKEN = re.compile(r'[\s"<]*([^\s,;:|">]*)')
 
 
+def _spelling(cell: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", cell))
+
+
 @dataclass(frozen=True)
 class Shape:
     """What one kind of table looks like."""
@@ -24,6 +28,7 @@ class Shape:
     separators: Sequence[str] = ("\t", ";", ",", "|", SPACES)
     free_text: bool = False  # an id, then text that may hold any separator
     hash_ids: bool = False  # a row may start with #, as in the term ##ing
+    begins_with_ids: bool = False  # the first two cells are spelled alike from row to row
 
 
 class Layout:
@@ -37,7 +42,9 @@ class Layout:
         start = self._find_header(lines)
         if start is None:
             self.dialect = self._likeliest_dialect([text for _, text in lines])
-            start = next((i for i, (_, text) in enumerate(lines) if self.fits(text)), 0)
+            texts = [text for _, text in lines]
+            rows = (i for i, text in enumerate(texts) if self.fits(text) and not self._stands_out(text, texts[i + 1 :]))
+            start = next(rows, 0)
             start = start if start <= _MOST_TITLE_ROWS else 0
         titles, data = lines[:start], lines[start + bool(self.header) :]
         if not data:
@@ -83,6 +90,15 @@ class Layout:
                     self.dialect, self.header = dialect, keys
                     return index
         return None
+
+    def _stands_out(self, text: str, below: list[str]) -> bool:
+        """A title such as "TREC DL 2019" can be cut like a row, but its words are not spelled like the ids below."""
+        if not self.shape.begins_with_ids or self.dialect.separator != SPACES:
+            return False
+        own, *others = (list(map(_spelling, line.split(None, 2)[:2])) for line in [text, *filter(self.fits, below)])
+        usual = [cells for cells in others if "0" in "".join(cells)]
+        alike = any(ours == theirs for cells in usual for ours, theirs in zip(own, cells, strict=False))
+        return 2 * len(usual) > len(others) > 1 and "0" not in own[-1] and not alike
 
     def _is_row_above(self, text: str, dialect: Dialect, keys: list[str]) -> bool:
         cells = without_padding(dialect.cells(text))

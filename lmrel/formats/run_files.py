@@ -52,7 +52,9 @@ def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
 def _table(source: Source, expected: str) -> Table:
     if looks_like_json(source.opening):
         raise LmrelError(f"{source.name}: this is JSON; expected lines of {expected}")
-    return Table(source, Shape(expected, _is_header, lambda cells: _is_row(cells) and not _is_prose(cells)))
+    return Table(
+        source, Shape(expected, _is_header, lambda cells: _is_row(cells) and not _is_prose(cells), begins_with_ids=True)
+    )
 
 
 def _is_header(keys: list[str]) -> bool:

@@ -8,6 +8,7 @@ from lmrel.lucene.analyzer import LANGUAGES, Analyzer
 from lmrel.vocabulary import STEMMERS
 
 _TEXTS_TRIED = 200
+_STOP_WORDS = ("the", "of", "and")
 _ENGLISH = (*(Analyzer(stemmer=stemmer) for stemmer in STEMMERS), Analyzer(pretokenized=True))
 _OTHERS = tuple(Analyzer(language) for language in LANGUAGES)
 # Shares of unknown tokens at which each group is worth loading.
@@ -21,6 +22,15 @@ def warn_of_unknown_terms(index: Index, unknown: Sequence[str], texts: Sequence[
         if better:
             message += f". The index seems to have been built with another analyzer: try {better.flags()}"
     warn(message)
+
+
+def warn_of_indexed_stop_words(index: Index, texts: Sequence[str]) -> None:
+    """No query term is unknown then, but queries lose words that the documents kept."""
+    if not texts or not isinstance(index.analyzer, Analyzer) or index.analyzer_is_known:
+        return
+    terms = index.terms.numbers(_STOP_WORDS)
+    if terms.min() >= 0 and index.df[terms].min() > index.num_docs / 20 and not index.analyze(" ".join(_STOP_WORDS)):
+        warn("the index holds stop words, which were taken out of the queries: to keep them, add --keep-stopwords")
 
 
 def _better_analyzer(index: Index, used: Analyzer, texts: Sequence[str]) -> Analyzer | None:

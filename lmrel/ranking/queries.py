@@ -12,7 +12,7 @@ from lmrel.index.index import Index
 from lmrel.models.model import concrete_models
 from lmrel.models.query import ADJACENT, Query
 from lmrel.models.ranker import Ranker, Scorer
-from lmrel.ranking.mismatch import warn_of_unknown_terms
+from lmrel.ranking.mismatch import warn_of_indexed_stop_words, warn_of_unknown_terms
 
 
 def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Ranker) -> dict[str, WeightedQuery]:
@@ -25,6 +25,7 @@ def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Rank
     lacking = (word for word, number in zip(words, index.terms.numbers(words), strict=True) if number < 0)
     if unknown := [word for word in lacking if not scorer.translates(index, word)]:
         warn_of_unknown_terms(index, unknown, list(typed.values()))
+    warn_of_indexed_stop_words(index, list(typed.values()))
     return queries
 
 

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import struct
+import warnings
 import zlib
 
 import numpy as np
@@ -60,8 +61,14 @@ def test_an_index_remembers_its_analyzer_or_a_warning_names_the_flag(build, samp
     assert krovetz.analyze("the honey bees") == ["the", "honey", "bee"]
     with pytest.warns(LmrelWarning, match="was built with --stemmer krovetz --keep-stopwords"):
         Index.open(krovetz.path, stemmer="none")
-    with pytest.warns(LmrelWarning, match="'honei'.*try --stemmer krovetz"):
-        lmrel.search(Index.open(foreign_copy(krovetz, tmp_path)), sample.topics, "bm25")
+    foreign = foreign_copy(krovetz, tmp_path)
+    with pytest.warns(LmrelWarning) as reports:
+        lmrel.search(Index.open(foreign), sample.topics, "bm25")
+    assert re.search(
+        "(?s)'honei'.*try --stemmer krovetz.*add --keep-stopwords", "\n".join(str(r.message) for r in reports)
+    )
+    with warnings.catch_warnings(action="error"):
+        lmrel.search(Index.open(foreign, stemmer="krovetz", keep_stopwords=True), "the honey", "bm25")
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,17 @@ def test_layouts(saved, text):
     assert qrels.relevance.dtype == "int64"
 
 
+@pytest.mark.parametrize("title", ["TREC DL 2019", "Judgments round 2", "TREC Deep Learning 2019"])
+@pytest.mark.parametrize("rows", ["1 007 1\n1 7 -2\n", "1 0 007 1\n1 0 7 -2\n"])
+def test_a_title_that_ends_in_a_number_is_no_judgment(saved, title, rows):
+    with pytest.warns(LmrelWarning, match="line 1: skipped as a title"):
+        assert read_qrels(saved(f"{title}\n{rows}")).values.tolist() == EXPECTED
+
+
+def test_a_first_row_of_words_is_kept_among_its_like(saved):
+    assert len(read_qrels(saved("intro Paris 1\nq2 Rome 1\nq3 B52 0\n"))) == 3
+
+
 def test_python_values():
     for value in (
         {1: {"007": 1, 7: -2}},

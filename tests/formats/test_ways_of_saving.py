@@ -146,12 +146,19 @@ def test_a_damaged_first_row_is_not_taken_for_a_header(saved, reader, text):
         (b"PK\x03\x04junk", "zip archive or an Excel"),
         (b"1\tcats\n2\tdo\0\0\0\0gs\n", "line 2: holds a NUL"),
         ("1\tcats\n2\tсобаки\n".encode("cp1251"), "line 2: the encoding"),
+        ("1\tcats\n2\t犬の本\n".encode("shift_jis"), "line 2: the encoding"),
         ("1\tcats\n".encode("utf-16")[:-1], "not valid UTF-16"),
     ],
 )
 def test_what_is_not_text_is_named(saved, content, cause):
     with pytest.raises(LmrelError, match=cause):
         read_text(saved(content))
+
+
+def test_western_marks_are_not_taken_for_japanese(saved):
+    text = "Žižek: „A“ “I’m…” ‚so‘ répétée"
+    with pytest.warns(LmrelWarning, match="Windows-1252"):
+        assert read_text(saved(text.encode("cp1252"))) == text
 
 
 @pytest.mark.parametrize("reader", [*TABLES, read_json])
