@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import lmrel
 from benchmarks.corpus import HOME
+from benchmarks.other_topics import Derived, one_relevant, two_words
 from benchmarks.pages import ROOT, publish
 from lmrel.index.locating import cached_index
 from lmrel.lucene.analyzer import Analyzer
@@ -25,6 +26,14 @@ NAMES = ("cranfield", "cacm", "cisi", "medline", "vaswani")
 _VARIANTS = """QL(JelinekMercer()); QL(AbsoluteDiscount()); QL(Additive()); QL(Dirichlet('auto'))
 QL(TwoStage('auto', 'auto')); QL(prior='length'); RM4(evidence=None); BIRFeedback(scorer=BIR()); TwoPoisson(1, 0)
 TreeDependence(edges=5); MicroQL(nonrelevant_docs=50); MicroQL('negative', docs=10); MacroQL(0.3, 0.7, 0.2); default"""
+
+
+class MixedBySums(lmrel.CentroidFeedback):
+    """The query and the centroid each sum to 1 when they are mixed, as in RM3."""
+
+    query_share = lmrel.FeedbackModel.query_share
+
+
 _ABLATIONS: dict[str, dict[str, Any]] = {
     "the default": {},
     "without regularisation": {"weight": 0},
@@ -33,13 +42,14 @@ _ABLATIONS: dict[str, dict[str, Any]] = {
     "documents not weighted by score": {"model.sharpness": 0},
     "10 documents": {"model.docs": 10},
     "10 terms": {"model.terms": 10},
+    "mixed by sums, as in RM3": {"model": MixedBySums()},
     "BM25's own k1 and b": {"model.scorer": lmrel.BM25()},
     "RM3 in place of the centroid": {
-        "model": lmrel.RM3(docs=50, terms=80, query_weight=0.4, doc_weights="rank", scorer=DEFAULT_MODEL.final_scorer())
+        "model": lmrel.RM3(docs=30, terms=80, doc_weights="rank", scorer=DEFAULT_MODEL.final_scorer())
     },
 }
 # The default's own setting is not among these.
-_GRID = {"model.query_weight": [0.3, 0.5], "model.terms": [50, 100], "model.scorer.k1": [1.2, 1.8]}
+_GRID = {"model.query_weight": [0.4, 0.6], "model.terms": [50, 100], "model.scorer.k1": [0.9, 1.5]}
 _GRID |= {"model.scorer.b": [0.5, 0.75], "weight": [0.2, 0.4]}
 _CLAIMS = {
     "A relevance model beats QL": [("RM1", "QL"), ("RM2", "QL"), ("RM3", "QL")],
@@ -84,7 +94,7 @@ def _robustness(model: Ranker) -> str:
 
 
 def models() -> None:
-    every = [kind() for kind in ranker_kinds()]
+    every = [kind() for kind in ranker_kinds() if kind is not MixedBySums]
     every += [as_ranker(text) for text in _VARIANTS.replace("\n", ";").split(";")]
     rows = [[repr(model), *(f"{mean:.4f}" for mean in _means(model))] for model in sorted(every, key=repr)]
     publish("models", ["model", *NAMES], rows)
@@ -125,6 +135,25 @@ def held_out() -> None:
     publish("held-out", ["setting", *NAMES, "mean"], rows)
 
 
+def _derived_map(name: str, derived: Derived, model: Ranker) -> float:
+    index, (topics, qrels, first) = _collection(name).opened, derived
+    run = lmrel.search(index, topics, model) if first is None else lmrel.rerank(index, topics, first, model)
+    return float(lmrel.compare([run], qrels, "AP").means["AP"].iloc[0])
+
+
+def other_topics() -> None:
+    systems = {"BM25()": lmrel.BM25(), "Anserini's BM25+RM3": lmrel.AnseriniRM3(), "the default": DEFAULT_MODEL}
+    systems["the default, mixed by sums"] = DEFAULT_MODEL.replace(model=MixedBySums())
+    systems["the default, not regularised"] = lmrel.CentroidFeedback()
+    rows = []
+    for kind, derive in (("two words", two_words), ("one relevant", one_relevant)):
+        derived = {name: derive(*_collection(name)) for name in NAMES}
+        for system, model in systems.items():
+            means = [_derived_map(name, derived[name], model) for name in NAMES]
+            rows.append([kind, system, *(f"{mean:.4f}" for mean in (*means, np.mean(means)))])
+    publish("other-topics", ["topics", "system", *NAMES, "mean"], rows, labels=2)
+
+
 def claims() -> None:
     lmrel.experiment(ROOT / "runs" / "claims.toml")
 
@@ -159,6 +188,6 @@ def neural() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lmrel.LmrelWarning)
-    steps = {step.__name__: step for step in (models, default, held_out, claims, neural)}
+    steps = {step.__name__: step for step in (models, default, held_out, other_topics, claims, neural)}
     for wanted in sys.argv[1:] or steps:
         steps[wanted]()

@@ -1,5 +1,7 @@
 """Feedback from a weighted centroid of document vectors, after Rocchio (1971)."""
 
+import math
+
 import numpy as np
 
 from lmrel.index.compiled import Floats, Ints, kernel
@@ -40,12 +42,16 @@ class CentroidFeedback(UncutEstimate):
     documents weigh the same.
     """
 
-    docs: int = 50
+    docs: int = 30
     terms: int | None = 80
-    query_weight: float = 0.4
-    scorer: Scorer = BM25(k1=1.5, b=0.6)
+    scorer: Scorer = BM25(k1=1.2, b=0.6)
     rank_decay: float = parameter(0.5, "how fast a document's weight falls with its rank", at_least=0)
     sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
+
+    def query_share(self, query: Query, cut_estimate: Floats) -> float:
+        """As in Rocchio, `query_weight` mixes vectors of length 1. So a short query leaves more to the feedback."""
+        own = self.query_weight * query.length / math.hypot(*query.weights, *query.foreign.values())
+        return own / (own + (1 - self.query_weight) / math.hypot(*cut_estimate))
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         docs, weights = feedback.relevant, np.ones(len(feedback.relevant))

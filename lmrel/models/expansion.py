@@ -96,6 +96,9 @@ class FeedbackModel(Expander):
     def query_length(self, query: Query) -> float:
         return query.length
 
+    def query_share(self, query: Query, cut_estimate: Floats) -> float:
+        return self.query_weight
+
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
         key = type(self), *(value for name, value in vars(self).items() if name not in self.not_in_estimate)
 
@@ -110,8 +113,8 @@ class FeedbackModel(Expander):
         if not len(terms):
             query.report("feedback gave no term, so the query was kept as it is")
             return query
-        scale = self.query_weight / self.query_length(query)
-        return query.scaled(scale).plus(terms, (1 - self.query_weight) * weights)
+        share = self.query_share(query, weights)
+        return query.scaled(share / self.query_length(query)).plus(terms, (1 - share) * weights)
 
     def _checked_estimate(self, query: Query, feedback: Feedback) -> Floats:
         estimate = np.asarray(self.estimate(query, feedback), np.float64)

@@ -70,11 +70,11 @@ def _neighbours_mean(products: Floats, scores: Floats, neighbours: int) -> Float
 class Regularised(Ranker):
     """Any model, after which each top document takes part of its score from its nearest neighbours there.
 
-    It is one step where Diaz solves to convergence. Similarity is the cosine of (1 + log tf)·idf vectors.
+    It takes one step, where Diaz optimises. Similarity is the cosine of (1 + log tf)·idf vectors.
     """
 
     model: Ranker = parameter(BM25(), "the model whose scores are smoothed")
-    top: int = parameter(200, "how many of the best documents take part", at_least=1, at_most=10_000)
+    top: int = parameter(100, "how many of the best documents take part", at_least=1, at_most=10_000)
     neighbours: int = parameter(5, "nearest documents that each one listens to", at_least=1)
     weight: float = parameter(0.3, "the neighbours' share of a score", at_least=0, at_most=1)
 

@@ -1,4 +1,4 @@
-"""The tf.idf baseline of Ponte and Croft (1998)."""
+"""INQUERY's tf.idf, which we take for the baseline of Ponte and Croft (1998)."""
 
 from typing import ClassVar
 

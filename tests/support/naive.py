@@ -207,7 +207,11 @@ def centroid(c, model, query, docs, _, run):
             model.sharpness * (own[doc] - max(own.values())) / abs(max(own.values()))
         )
         estimate.update({t: v * (1 if query.judged else weight) for t, v in unit_vector(c, doc, float).items()})
-    return mixed(model, query, estimate)
+    kept = {term: estimate[term] for term in best(estimate, model.terms)}
+    theta = Counter()
+    for vector, weight in ((query, model.query_weight), (kept, 1 - model.query_weight)):
+        theta.update({term: weight * v / sum(v * v for v in vector.values()) ** 0.5 for term, v in vector.items()})
+    return Weights({term: v / theta.total() for term, v in theta.items()}, tokens=query.tokens) if kept else query
 
 
 def regularised(c, model, before):
