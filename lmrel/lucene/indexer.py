@@ -17,6 +17,7 @@ from lmrel.progress import progress
 
 _DOCUMENTS_PER_FILE = 50_000  # Anserini gives each thread whole files
 _HEAP, _BUFFER_MB = "-XX:MaxRAMPercentage=50", 512
+_SMALL_BYTES = 10_000_000
 _COUNTER = re.compile(r" (indexed|unindexable|empty|skipped|errors): +([\d,]+)$")
 
 
@@ -43,7 +44,9 @@ def build_index(
             expected = _stage(source, corpus)
         flags = ["-collection", collection, "-input", corpus, "-index", folder, "-threads", threads]
         flags += ["-memoryBuffer", _BUFFER_MB, *(f"-store{what}" for what in store)]
-        _run_anserini(index, [*flags, *_analyzer_flags(analyzer, scratch)], expected)
+        is_small = expected and sum(path.stat().st_size for path in corpus.iterdir()) < _SMALL_BYTES
+        options = [_HEAP, process.BRIEF_WORK] if is_small else [_HEAP]
+        _run_anserini(index, [*flags, *_analyzer_flags(analyzer, scratch)], options, expected)
         shutil.rmtree(scratch)
         analyzer.remember_in(folder)
         _refuse_folder_in_use(index, overwrite)
@@ -103,13 +106,13 @@ def _analyzer_flags(analyzer: Analyzer, scratch: Path) -> list[object]:
     return flags
 
 
-def _run_anserini(index: Path, flags: Sequence[object], expected: int | None) -> None:
+def _run_anserini(index: Path, flags: Sequence[object], options: Sequence[str], expected: int | None) -> None:
     """Anserini logs most failures and exits with 0, so its log and counters decide."""
     counters: dict[str, int] = {}
     problems = []
     with (
         progress("indexing", "documents", expected, ticking=True) as bar,
-        process.output_of("index", *flags, options=[_HEAP]) as lines,
+        process.output_of("index", *flags, options=options) as lines,
     ):
         for line in lines:
             if found := _COUNTER.search(line):

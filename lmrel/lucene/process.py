@@ -11,7 +11,8 @@ from typing import IO
 from lmrel.lucene.runtime import find_anserini_jar, find_java
 
 BRIDGE_JAR = Path(__file__).parent / "java" / "bridge.jar"
-QUICK_START = ("-Xmx1g", "-XX:TieredStopAtLevel=1")
+BRIEF_WORK = "-XX:TieredStopAtLevel=1"  # optimising would take Java longer than the work does
+QUICK_START = ("-Xmx1g", BRIEF_WORK)
 _QUIET = ("-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xlog:disable", "--enable-native-access=ALL-UNNAMED")
 
 

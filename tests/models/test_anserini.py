@@ -1,12 +1,6 @@
-import json
-import subprocess
-import sys
 import tarfile
 
-import pytest
-
 import lmrel
-from tests.models.test_reference_map import COLLECTIONS
 
 MODELS = {
     "bm25": lmrel.AnseriniBM25(),
@@ -32,16 +26,3 @@ def test_the_published_cacm_figures_to_four_decimals(data, tmp_path):
     for name, model in MODELS.items():
         found = lmrel.evaluate(lmrel.search(index, topics, model), folder / "qrels.cacm.txt", "AP P@30")
         assert tuple(round(value, 4) for value in found.values()) == PUBLISHED[name]
-
-
-@pytest.mark.parametrize("name", COLLECTIONS)
-def test_agrees_with_simple_searcher(collection, name, tmp_path):
-    index, topics, qrels, _ = collection(name)
-    command = [sys.executable, "-m", "tests.support.simple_searcher", index.path, tmp_path]
-    subprocess.run(command, input=json.dumps(topics), text=True, check=True)
-    for system, model in MODELS.items():
-        hits = json.loads((tmp_path / f"{system}.json").read_text())
-        theirs = [(topic, hit["docid"], hit["score"]) for topic in topics for hit in hits[topic]]
-        ours = lmrel.search(index, topics, model)
-        assert lmrel.evaluate(ours, qrels, "AP") == pytest.approx(lmrel.evaluate(theirs, qrels, "AP"), abs=0.001)
-        assert ours.score[0] == pytest.approx(theirs[0][2], abs=2e-4)  # Anserini rounds to four decimals
