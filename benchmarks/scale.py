@@ -1,8 +1,9 @@
 """How time and memory grow. Each function writes one table of docs/performance.md."""
 
-import shutil
 import sys
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pandas as pd
 
@@ -10,19 +11,24 @@ import lmrel
 from benchmarks import corpus
 from benchmarks.corpus import FULL, HOME, TENFOLD, TENTH
 from benchmarks.pages import publish
-from benchmarks.timing import lmrel_command, usage_of, warm_times
+from benchmarks.timing import Usage, lmrel_command, usage_of, warm_times
 
 _MANY_TOPICS = 7_000
 
 
+def _first_opening(index: Path) -> Usage:
+    with TemporaryDirectory(dir=HOME) as cache:
+        opening = [sys.executable, "-c", "import lmrel, sys; lmrel.Index.open(sys.argv[1])", str(index)]
+        return usage_of(opening, {"LMREL_CACHE": cache})
+
+
 def snapshot() -> None:
-    rows, opening = [], [sys.executable, "-c", "import lmrel, sys; lmrel.Index.open(sys.argv[1])"]
-    for shape in TENTH, FULL, TENFOLD:
-        path, cache = corpus.index_of(shape), HOME / "empty-cache"
-        shutil.rmtree(cache, ignore_errors=True)
-        built = usage_of([*opening, str(path)], {"LMREL_CACHE": str(cache)})
-        shutil.rmtree(cache)
-        index = lmrel.Index.open(path)
+    rows = []
+    paths = [corpus.index_of(shape) for shape in (TENTH, FULL, TENFOLD)]
+    indexes = [lmrel.Index.open(path) for path in paths]  # which also compiles the kernels
+    rounds = [[_first_opening(path) for path in paths] for _ in range(3)]
+    for path, index, builds in zip(paths, indexes, zip(*rounds, strict=True), strict=True):
+        built = sorted(builds)[1]
         postings, size = len(index.postings.ids), sum(f.stat().st_size for f in index.snapshot.iterdir() if f.is_file())
         opened = warm_times({"open": partial(lmrel.Index.open, path)}, rounds=9)["open"]
         figures = (

@@ -12,7 +12,7 @@ from benchmarks import corpus
 from benchmarks.corpus import FULL, HOME, TENTH
 from benchmarks.pages import publish
 from benchmarks.peer import SimpleSearcher
-from benchmarks.timing import lmrel_command, quietly, seconds, warm_times
+from benchmarks.timing import lmrel_command, quietly, warm_times
 from lmrel.lucene.runtime import find_anserini_jar, find_java
 from lmrel.models.catalogue import DEFAULT_MODEL, ranker_kinds
 from lmrel.models.ranker import Ranker
@@ -53,10 +53,7 @@ def _searches(table: str, index: lmrel.Index, topics: Mapping[str, Any]) -> None
         sides: dict[object, Any] = {"peer": peer} | {
             m: partial(_afresh, lmrel.search, index, topics, m) for m in models
         }
-        times = {}
-        for side, run in sides.items():
-            times[side, 1] = warm_times({side: partial(run, threads=1)})[side]
-            times[side, 2] = seconds(partial(run, threads=2))  # still warm
+        times = warm_times({(side, n): partial(run, threads=n) for side, run in sides.items() for n in (1, 2)})
         for model in models:
             each = [f"{1000 * times[side, 1] / len(topics):.1f}" for side in ("peer", model)]
             gains = [f"{times[side, 1] / times[side, 2]:.2f}" for side in ("peer", model)]
@@ -97,7 +94,7 @@ def process() -> None:
         ours = lmrel_command("search", *(f"-{flag}" if str(flag)[0] == "-" else flag for flag in flags))
         ours += ["--model", "RM3(terms=10, scorer=BM25())"]
         commands: dict[str, Any] = {"peer": theirs, "ours": ours, "help": lmrel_command("--help")}
-        times = warm_times({name: partial(quietly, command) for name, command in commands.items()}, rounds=1)
+        times = warm_times({name: partial(quietly, command) for name, command in commands.items()})
     cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['peer'] / times['ours']:.1f}"
     rows = [
         ["BM25 + RM3, 250 topics, from start to written run", *cells],

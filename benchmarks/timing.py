@@ -21,8 +21,12 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def warm_times(contestants: Mapping[_Key, Callable[[], object]], rounds: int = 3) -> dict[_Key, float]:
-    """Median seconds. Each warms up just before its own rounds, since the others push its data out of the caches."""
-    return {name: median([seconds(work) for _ in range(1 + rounds)][1:]) for name, work in contestants.items()}
+    """Median seconds. They take turns, so that a machine's drift meets all alike.
+
+    Each timed pass follows an untimed one, since the others push a contestant's data out of the caches.
+    """
+    times = [{name: [seconds(work), seconds(work)][1] for name, work in contestants.items()} for _ in range(rounds)]
+    return {name: median(turn[name] for turn in times) for name in contestants}
 
 
 def lmrel_command(*arguments: object) -> list[str]:
