@@ -7,6 +7,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from subprocess import CalledProcessError
 from typing import Any
 
 import ir_measures
@@ -24,6 +25,7 @@ from lmrel.formats.runs import as_run
 DEFAULT_MEASURES = "AP nDCG@10 P@10 RR"
 Measures = str | Iterable[Any] | None
 _LONGEST_MEASURE, _LARGEST_PARAMETER = 200, 10**8
+_TOPIC, _NO_DOCUMENT = "1", "lmrel:no-document"  # gdeval takes only numbered topics
 
 
 def parse_measures(measures: Measures) -> list[Any]:
@@ -68,6 +70,12 @@ def _usable(measure: Any, word: str) -> Any:
     # trec_eval's C code ends the whole process on these.
     if not all(1 <= measure.params.get(name, 1) <= _LARGEST_PARAMETER for name in ("cutoff", "rel")):
         raise LmrelError(f"the measure {word!r} needs a cutoff and a grade from 1 to {_LARGEST_PARAMETER:,}")
+    if not all(isinstance(gain, int) for gain in (measure.params.get("gains") or {}).values()):
+        raise LmrelError(f"the measure {word!r} needs gains that are whole numbers")
+    if (recall := measure.params.get("recall", 0)) != round(recall, 2):
+        raise LmrelError(f"the measure {word!r} needs a recall of at most two decimals, as trec_eval keeps no more")
+    if measure.NAME == "Accuracy":
+        raise LmrelError(f"the measure {word!r} is undefined on some topics, and lmrel averages over all of them")
     return measure
 
 
@@ -137,26 +145,34 @@ class TopicJudge:
 
     def __init__(self, topic: str, grades: Mapping[str, int], measures: Sequence[Any]) -> None:
         # ir-measures lets plain nDCG and NumRet inherit another measure's gains and judged_only.
-        groups = defaultdict(list)
+        groups, best = defaultdict(list), max(grades.values())
         for measure in measures:
-            if not isinstance(measure, RoundedIPrec):
+            # With nothing relevant Bpref is 0, and trec_eval's C code reads past the end of its table of grades.
+            if not isinstance(measure, RoundedIPrec) and not (measure.NAME == "Bpref" and measure["rel"] > best):
                 groups[bool(measure.params.get("judged_only")), str(measure.params.get("gains"))].append(measure)
-        # trec_eval's C code crashes on a topic with only negative grades. No document has the id " ".
-        safe = dict(grades) if max(grades.values()) >= 0 else {**grades, " ": 0}
+        # It also crashes on a topic with only negative grades.
+        safe = dict(grades) if best >= 0 else {**grades, _NO_DOCUMENT: 0}
         try:
-            self._evaluators = [ir_measures.evaluator(group, {topic: safe}) for group in groups.values()]
+            self._evaluators = [ir_measures.evaluator(group, {_TOPIC: safe}) for group in groups.values()]
         except ValueError as error:
             raise LmrelError(f"ir-measures cannot compute this: {' '.join(str(error).split())}") from None
         self._topic, self._grades, self._measures = topic, grades, measures
         self._places = {id(measure): place for place, measure in enumerate(measures)}  # their hash is slow
 
     def __call__(self, doc_ids: Sequence[str]) -> NDArray[np.float64]:
+        if not len(doc_ids):  # an empty ranking crashes some evaluators
+            return self([_NO_DOCUMENT]) * [getattr(m, "NAME", "") in ("NumQ", "NumRel") for m in self._measures]
         # Reversed ranks stand in for scores, which trec_eval would round to float32 and reorder.
-        run = {self._topic: dict(zip(doc_ids, _falling(len(doc_ids)), strict=False))}
+        run = {_TOPIC: dict(zip(doc_ids, _falling(len(doc_ids)), strict=False))}
         values = np.array([m.of(self._grades, doc_ids) if isinstance(m, RoundedIPrec) else 0.0 for m in self._measures])
-        for evaluator in self._evaluators:
-            for metric in evaluator.iter_calc(run):
-                values[self._places[id(metric.measure)]] = 0.0 if math.isnan(metric.value) else metric.value
+        try:
+            for evaluator in self._evaluators:
+                for metric in evaluator.iter_calc(run):
+                    values[self._places[id(metric.measure)]] = 0.0 if math.isnan(metric.value) else metric.value
+        except CalledProcessError:
+            raise LmrelError(
+                f"topic {self._topic}: gdeval, which gives ERR and exponential nDCG, takes grades up to 4"
+            ) from None
         return values
 
 

@@ -27,16 +27,23 @@ def _sign(differences: _Floats, alternative: Alternative) -> Any:
 
 
 def _randomisation(differences: _Floats, alternative: Alternative) -> Any:
-    return stats.permutation_test(
+    result: Any = stats.permutation_test(
         (differences,),
         np.mean,
         permutation_type="samples",
         vectorized=True,
         n_resamples=_RESAMPLES,
         batch=500,
-        alternative=alternative,
         rng=0,
     )
+    # SciPy's own count misses ties such as 1/3 + 1/3 against 2/3, once these are rounded.
+    gaps, tolerance = result.null_distribution - result.statistic, 2 * 10.0**-_DECIMALS
+    observed = int(len(gaps) == _RESAMPLES)  # counts as one more, unless all were enumerated
+    greater, less = (
+        (np.count_nonzero(side >= -tolerance) + observed) / (len(gaps) + observed) for side in (gaps, -gaps)
+    )
+    result.pvalue = {"greater": greater, "less": less}.get(alternative, min(1.0, 2 * min(greater, less)))
+    return result
 
 
 TESTS: dict[str, Callable[[_Floats, Alternative], Any]] = {
