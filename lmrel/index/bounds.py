@@ -69,8 +69,10 @@ def plan_for(formula: Formula, table: Floats, offsets: Ints, frequent: FrequentT
     least, most = np.full((len(order) + 1, 256), -np.inf), np.full((len(order) + 1, 256), -np.inf)
     (least_norms, least_bases, least_priors), (_, most_bases, most_priors) = extremes.least, extremes.most
     worst_bases, best_bases = (least_bases, most_bases) if formula.base_weight > 0 else (most_bases, least_bases)
-    classes, rounding = np.flatnonzero(least_norms < np.inf), 1e-12 * (grid + abs(formula.offset))
+    classes = np.flatnonzero(least_norms < np.inf)
     for c in classes:
+        base, prior = max(-least_bases[c], most_bases[c]), max(-least_priors[c], most_priors[c])
+        rounding = 1e-12 * (grid + own_part(abs(formula.base_weight), base, prior, abs(formula.offset)))
         least[-1, c] = own_part(formula.base_weight, worst_bases[c], least_priors[c], formula.offset) - rounding
         most[-1, c] = own_part(formula.base_weight, best_bases[c], most_priors[c], formula.offset) + rounding
     for i in range(len(order) - 1, at_once - 1, -1):

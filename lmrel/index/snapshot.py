@@ -20,6 +20,10 @@ from lmrel.progress import progress
 
 FORMAT_VERSION = 1
 NORM_VALUES = 256
+# What Lucene's one-byte norm stands for: exact up to 40, then 24 plus a number of four significant bits.
+NORM_LENGTHS = np.array(
+    [*range(32), *(24 + (bits << shift) for shift in range(28) for bits in range(8, 16))], np.float64
+)
 _FREQUENT_SHARE = 1 / 16  # of the documents
 _POSTINGS_PER_STEP = 1 << 23
 _TYPES = {
@@ -53,12 +57,13 @@ def build(commit: Path, field: str, folder: Path) -> None:
     cache.require_space(folder, 16 * sizes.postings + 120 * (sizes.documents + sizes.terms))
     exported, postings = _export(commit, field, folder, sizes, positions=False)
     lengths = _write_vectors(folder, postings, _renumber_and_count(folder, postings))
-    norms = store.mapped(folder / "norms", np.uint8)
+    norms = store.mapped(folder / "norms", np.uint8, writable=True)
     if norms.max() <= 1 < lengths.max() and norms.any():
         raise LmrelError(
             f"{commit.parent}: this is an impact index, which holds learned weights and no term counts. "
             "Open an ordinary index of the same corpus, and pass the learned run to `rerank`"
         )
+    _round_exact_norms(norms, lengths)
     _write_frequent_terms(folder, postings, norms)
     for kind in "id", "term":
         offsets = store.mapped(folder / f"{kind}_offsets", np.int64)
@@ -182,6 +187,13 @@ def _write_vectors(folder: Path, postings: Lists, group_sizes: Ints) -> Ints:
                 count_file.write(counts[: end - start].data)
     _offsets(folder / "vector_offsets", distinct)
     return lengths
+
+
+def _round_exact_norms(norms: Ints, lengths: Ints) -> None:
+    """Anserini's -bm25.accurate stores each length itself, of which we have the last byte."""
+    if all((norms[part] == lengths[part] % NORM_VALUES).all() for part in _slices(len(norms))):
+        for part in _slices(len(norms)):
+            norms[part] = NORM_LENGTHS.searchsorted(lengths[part], "right") - 1
 
 
 def _write_frequent_terms(folder: Path, postings: Lists, norms: Ints) -> None:

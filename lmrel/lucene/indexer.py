@@ -119,7 +119,7 @@ def _run_anserini(index: Path, flags: Sequence[object], options: Sequence[str], 
                 counters[found[1]] = int(found[2].replace(",", ""))
             elif found := re.search(r"([\d,]+) documents indexed", line):
                 bar.update(int(found[1].replace(",", "")) - bar.n)
-            elif re.search(r" ERROR |^@detail|^@exit [^0]|^Error|^Exception|^[\w.]+(Exception|Error)", line):
+            elif re.search(r"^[\d :,.-]+ ERROR |^@detail|^@exit [^0]|^Error|^Exception|^[\w.]+(Exception|Error)", line):
                 problems.append(line.removeprefix("@detail ").rpartition(") - ")[2])
     indexed = counters.pop("indexed", 0)
     if problems or counters.get("errors") or not indexed or expected not in (None, indexed):

@@ -14,13 +14,14 @@ BRIDGE_JAR = Path(__file__).parent / "java" / "bridge.jar"
 BRIEF_WORK = "-XX:TieredStopAtLevel=1"  # optimising would take Java longer than the work does
 QUICK_START = ("-Xmx1g", BRIEF_WORK)
 _QUIET = ("-XX:+UseSerialGC", "-XX:-UsePerfData", "-Xlog:disable", "--enable-native-access=ALL-UNNAMED")
+_READABLE = ("-Dstdout.encoding=UTF-8", "-Duser.language=en", "-Duser.country=US")  # its log is parsed
 
 
 def start(
     command: str, arguments: Sequence[object], *, options: Sequence[str], stderr: int | IO[bytes]
 ) -> subprocess.Popen[bytes]:
     classpath = os.pathsep.join([str(BRIDGE_JAR), str(find_anserini_jar())])
-    java = [str(find_java().path), *_QUIET, *options, "-Dstdout.encoding=UTF-8", "-cp", classpath]
+    java = [str(find_java().path), *_QUIET, *options, *_READABLE, "-cp", classpath]
     # Under the C locale Java cannot open a path with accents.
     locale = {"LC_ALL": "C.UTF-8"} if sys.platform == "linux" else {}
     return subprocess.Popen(

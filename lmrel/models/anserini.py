@@ -7,6 +7,7 @@ import numpy as np
 from lmrel.index.compiled import Floats, Mask
 from lmrel.index.curves import CLIPPED_LOG_RATIO, SATURATION, Factors, Formula
 from lmrel.index.documents import Documents
+from lmrel.index.snapshot import NORM_LENGTHS
 from lmrel.index.strings import spelled_with
 from lmrel.models.expansion import FeedbackModel
 from lmrel.models.feedback import Feedback
@@ -15,13 +16,11 @@ from lmrel.models.probabilistic import length_norms, odds_of_absence
 from lmrel.models.query import Query
 from lmrel.models.ranker import CompiledScorer, Scorer, factors_of, formula_of
 
-# What Lucene's one-byte norm stands for: exact up to 40, then 24 plus a number of four significant bits.
-_LENGTHS = np.array([*range(32), *(24 + (bits << shift) for shift in range(28) for bits in range(8, 16))], np.float64)
 _LETTERS_AND_DIGITS = np.isin(np.arange(256), list(b"abcdefghijklmnopqrstuvwxyz0123456789"))
 
 
 def _rounded_lengths(docs: Documents) -> Floats:
-    return _LENGTHS[docs.index.norms[docs.numbers]]
+    return NORM_LENGTHS[docs.index.norms[docs.numbers]]
 
 
 class AnseriniBM25(CompiledScorer):

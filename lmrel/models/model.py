@@ -58,6 +58,11 @@ class Model(ABC):
     def parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
+    def _paths(self) -> list[str]:
+        """Every name that `replace` takes."""
+        inner = {name: value._paths() for name, value in self.parameters().items() if isinstance(value, Model)}
+        return [*self.parameters(), *(f"{name}.{path}" for name, paths in inner.items() for path in paths)]
+
     def replace(self, changes: Mapping[str, Any] = {}, /, **more: Any) -> Self:
         """A copy with other parameters. A dotted name such as "scorer.smoothing.mu" reaches inside."""
         values = self.parameters()
@@ -65,7 +70,9 @@ class Model(ABC):
         for path, value in {**changes, **more}.items():
             name, _, rest = path.partition(".")
             if name not in values:
-                raise LmrelError(f"{type(self).__name__} has no parameter {name!r}; {choices(name, values)}")
+                inside = [path for path in self._paths() if path.endswith(f".{name}")]
+                advice = f"did you mean {' or '.join(inside)}?" if inside else choices(name, values)
+                raise LmrelError(f"{type(self).__name__} has no parameter {name!r}; {advice}")
             if rest:
                 nested.setdefault(name, {})[rest] = value
             else:

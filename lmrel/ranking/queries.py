@@ -14,12 +14,16 @@ from lmrel.models.query import ADJACENT, Query
 from lmrel.models.ranker import Ranker, Scorer
 from lmrel.ranking.mismatch import warn_of_indexed_stop_words, warn_of_unknown_terms
 
+_LARGEST_WEIGHT = 1e12
+
 
 def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Ranker) -> dict[str, WeightedQuery]:
     """Topics as index terms, with unknown terms reported. A weighted query is never analysed."""
     typed = {topic: text for topic, text in topics.items() if isinstance(text, str)}
     tokens = dict(zip(typed, index.analyzer(list(typed.values())), strict=True))
     queries = {t: q if isinstance(q, WeightedQuery) else _counted(tokens[t]) for t, q in topics.items()}
+    for topic, query in queries.items():
+        _check_scale(topic, query)
     words = list({word: None for query in queries.values() for word in query})
     scorer = model.final_scorer()
     lacking = (word for word, number in zip(words, index.terms.numbers(words), strict=True) if number < 0)
@@ -27,6 +31,18 @@ def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Rank
         warn_of_unknown_terms(index, unknown, list(typed.values()))
     warn_of_indexed_stop_words(index, list(typed.values()))
     return queries
+
+
+def _check_scale(topic: str, query: WeightedQuery) -> None:
+    largest = max(map(abs, query.values()), default=0.0)
+    others = [
+        *(v for values in query.estimates.values() for v in values.values()),
+        *(w for pairs in query.pairs.values() for *_, w in pairs),
+    ]
+    if 0 < largest < 1 / _LARGEST_WEIGHT or not all(
+        abs(value) <= _LARGEST_WEIGHT for value in [*query.values(), *others]
+    ):
+        raise LmrelError(f"topic {topic}: the largest weight is beyond the limits of 1e-12 and 1e12; scale the query")
 
 
 def _counted(tokens: list[str]) -> WeightedQuery:

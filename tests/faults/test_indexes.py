@@ -185,3 +185,13 @@ def test_a_bad_record_leaves_no_index(cli, tmp_path):
         in cli("index", "--input", "corpus.jsonl", "--index", "new", "--collection", "Nonsense").err
     )
     assert [path.name for path in tmp_path.iterdir()] == ["corpus.jsonl"]
+
+
+def test_an_index_with_exact_lengths_as_norms_ranks_as_an_ordinary_one(tmp_path, monkeypatch):
+    (tmp_path / "corpus").mkdir()
+    lines = (json.dumps({"id": str(n), "contents": "cat" + " dog" * n}) for n in range(1200))
+    (tmp_path / "corpus" / "all.jsonl").write_text("\n".join(lines))
+    accurate = Index.open(index_collection(tmp_path / "corpus", tmp_path / "accurate", "-bm25.accurate"))
+    # Neither Java's way of writing 1,200 nor a word in the path may be misread in Anserini's log.
+    monkeypatch.setenv("JAVA_TOOL_OPTIONS", "-Duser.language=de -Duser.country=DE")
+    assert accurate.norms.tolist() == Index.build(tmp_path / "corpus", tmp_path / "my ERROR analysis").norms.tolist()

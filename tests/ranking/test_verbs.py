@@ -108,3 +108,20 @@ def test_many_topics_are_ranked_in_batches(generated):
 def test_wrong_arguments(generated, options, message):
     with pytest.raises(LmrelError, match=message):
         lmrel.search(generated, TOPICS, **options)
+
+
+def test_a_prior_that_dwarfs_the_query_loses_no_hits(verbatim):
+    index = verbatim(*["w0 w1"] * 300, "other")
+    for weight, prior in (0.05, {str(doc): 0 for doc in range(1, 302)}), (-1e-12, "length"):
+        assert len(lmrel.search(index, lmrel.WeightedQuery({"w0": weight}), QL(prior=prior), hits=10)) == 10
+
+
+@pytest.mark.parametrize("weight", [1e306, 1e-310, float("nan")])
+def test_weights_that_would_overflow_are_refused(generated, weight):
+    with pytest.raises(LmrelError, match="weight"):
+        lmrel.search(generated, lmrel.WeightedQuery({"w0": weight}), BM25())
+
+
+def test_a_parameter_of_an_inner_model_is_pointed_to():
+    with pytest.raises(LmrelError, match=r"did you mean scorer\.smoothing\.mu"):
+        RM3().replace(mu=10)
