@@ -46,8 +46,8 @@ def choices(wrong: str, right: Iterable[str]) -> str:
     """What to write in place of a name that does not exist."""
     names = {name.lower(): name for name in right}
     close = difflib.get_close_matches(wrong[:80].lower(), names, n=1)
-    hint = f"did you mean {names[close[0]]}? " if close else ""
-    return f"{hint}The choices are: {', '.join(names.values()) or 'none'}"
+    hint = f"did you mean {names[close[0]]}? The" if close else "the"
+    return f"{hint} choices are: {', '.join(names.values()) or 'none'}"
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:

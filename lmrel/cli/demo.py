@@ -38,11 +38,12 @@ def demo(copy: Path | None) -> None:
         try:
             first = lmrel.search(index, topics, lmrel.BM25())
             runs = {"BM25()": first} | {repr(model): lmrel.rerank(index, topics, first, model) for model in models}
+            runs["the default"] = lmrel.rerank(index, topics, first)
             topic = next(iter(topics))
             expansions = [lmrel.expand(index, topics, model, run=first)[topic] for model in models[:2]]
         finally:
             cache.remove(index.snapshot)
-    click.echo(f"{index.num_docs} documents and {len(topics)} topics: BM25, then its run re-ranked three ways.\n")
+    click.echo(f"{index.num_docs} documents and {len(topics)} topics: BM25, then its run re-ranked four ways.\n")
     click.echo(lmrel.compare(runs, SAMPLE / "qrels.txt"))
     click.echo(f"\nThe heaviest terms for {topics[topic]!r}:\n")
     columns = [[f"{weight:.3f} {term}" for term, weight in query.items()][:_TERMS_SHOWN] for query in expansions]

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from lmrel.errors import LmrelError, counted, some, warn
+from lmrel.errors import LmrelError, counted, printable, some, warn
 from lmrel.experiments.recipe import Data, Recipe
 from lmrel.formats.datasets import PREFIX, dataset_id, may_be_pyserinis
 from lmrel.formats.qrels import as_qrels
@@ -50,7 +50,8 @@ def resolved(recipe: Recipe, source: str, *, may_be_name: bool = False) -> Path 
         return path
     if may_be_name and (dataset_id(source) or may_be_pyserinis(source)):
         return source
-    raise LmrelError(f"{recipe.path}: there is no {path}")
+    advice = "" if source.isprintable() else "; write a path with / or between single quotes"
+    raise LmrelError(f"{recipe.path}: there is no {printable(str(path))}{advice}")
 
 
 @dataclass

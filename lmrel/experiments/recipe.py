@@ -24,6 +24,14 @@ FORMAT_VERSION = 1
 LONGEST_RECIPE = 1_000_000
 _TOPIC_RANGES = re.compile(r"\d{1,18}(-\d{1,18})?([ ,]+\d{1,18}(-\d{1,18})?)*")
 
+_SLIPS = {
+    r"\\": "write a path with / or between single quotes",
+    "[\u2018\u2019\u201c\u201d]": "use straight quotes",
+    r"=\s*(True|False)": "write true and false in lower case",
+    r"=\s*\d+,\d": "use a decimal point",
+    r"""^[^"'=]*[^\w\s.="'-][^"'=]*=""": "put such a name in quotes",
+}
+
 
 @dataclass(frozen=True)
 class Data:
@@ -131,12 +139,20 @@ def _toml(text: str) -> dict[str, Any]:
     try:
         table = tomllib.loads(text)
     except ValueError as error:
-        raise KeyFault((), f"not valid TOML: {error}") from None
+        raise KeyFault((), f"not valid TOML: {error}{_shown_line(str(error), text)}") from None
     except RecursionError:
         raise too_deep from None
     if isinstance(version := table.get("version"), int) and version != FORMAT_VERSION:
         raise KeyFault(("version",), f"this lmrel reads version {FORMAT_VERSION}; a newer one needs a newer lmrel")
     return table
+
+
+def _shown_line(error: str, text: str) -> str:
+    if not (place := re.search(r"at line (\d+)", error)):
+        return ""
+    line = text.split("\n")[int(place[1]) - 1].strip()[:200]
+    advice = next((f"; {advice}" for slip, advice in _SLIPS.items() if re.search(slip, line)), "")
+    return f": {line!r}{advice}"
 
 
 def _line_of(key: tuple[str, ...], text: str) -> str:

@@ -23,7 +23,8 @@ def section(kind: type[_Section], table: object, key: tuple[str, ...]) -> _Secti
     hints = typing.get_type_hints(kind)
     for name, value in table.items():
         if name not in hints:
-            raise KeyFault((*key, name), f"there is no such key; {choices(name, hints)}")
+            advice = "put a name with a dot in quotes" if name[:1].isdigit() else choices(name, hints)
+            raise KeyFault((*key, name), f"there is no such key; {advice}")
         if not _fits(value, hints[name]):
             raise KeyFault((*key, name), f"must be {_words(hints[name])}, not {repr(value)[:60]}")
     for field in dataclasses.fields(typing.cast(Any, kind)):

@@ -55,7 +55,7 @@ class Dialect:
 @cache
 def _cell_pattern(separator: str) -> re.Pattern[str]:
     if separator == SPACES:
-        return re.compile(rf"({_QUOTED}|\S++)\s++")
+        return re.compile(rf"(?!{_QUOTED}\Z)({_QUOTED}|\S++)\s++")
     mark = re.escape(separator)
     return re.compile(rf"(?! *+{_QUOTED} *+\Z)( *+{_QUOTED} *+|[^{mark}]*+){mark}")
 

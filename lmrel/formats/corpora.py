@@ -11,7 +11,7 @@ from lmrel.errors import LmrelError, counted, some, warn
 from lmrel.formats import sgml
 from lmrel.formats.cells import is_word
 from lmrel.formats.columns import column_key, find_column
-from lmrel.formats.ids import checked_id
+from lmrel.formats.ids import checked_id, warn_of_reformatted_ids, warn_of_rival_ids
 from lmrel.formats.json_values import json_line, json_records, looks_like_json
 from lmrel.formats.layout import Shape
 from lmrel.formats.output import atomic_text
@@ -26,6 +26,7 @@ _NOT_DOCUMENTS = re.compile(r"(readme|license|licence|source)(\.(md|txt|rst))?|t
 _NOT_A_CORPUS = re.compile(r"(queries|topics|qrels)\b", re.IGNORECASE)
 _WEB_HEADER = re.compile(r"<(DOCHDR|DOCOLDNO)>(?:(?!<\1>).)*?</\1>", re.DOTALL | re.IGNORECASE)
 _LINES_PER_FILE = 1 << 40
+_MOST_KEYS_REPORTED = 50
 
 _TABLE = Shape(
     expected="a document id, a tab and the document's text",
@@ -69,6 +70,7 @@ def read_corpus(path: PathLike) -> Iterator[Document]:
                 yield Document(document, text, raw)
     if not seen:
         raise LmrelError(f"{os.fspath(path)}: no documents found")
+    warn_of_reformatted_ids(list(seen), os.fspath(path))
 
 
 def write_corpus(documents: Iterable[Document], path: PathLike | None) -> int:
@@ -124,13 +126,19 @@ def _documents(source: Source) -> Iterator[_RawDocument]:
     else:
         table = Table(source, _TABLE)
         header = table.header or []
-        if unused := [key for key in header if key and key not in (*_ID_NAMES, *_TEXT_NAMES)]:
-            warn(f"{source.name}: these columns are not part of the text: {some(unused)}")
+        _warn_of_unused(header, "columns", source.name)
         for line, document, texts in text_rows(table, find_column(header, _ID_NAMES) or 0):
             yield line, document, _joined(texts[name] for name in _TEXT_NAMES if name in texts), None
 
 
+def _warn_of_unused(keys: list[str], what: str, place: str) -> None:
+    warn_of_rival_ids(keys, _ID_NAMES, next((name for name in _ID_NAMES if name in keys), None), place)
+    if unused := [key for key in keys if key and key not in (*_ID_NAMES, *_TEXT_NAMES)]:
+        warn(f"{place}: these {what} are not part of the text: {some(unused)}")
+
+
 def _json_documents(source: Source) -> Iterator[_RawDocument]:
+    known_keys: set[str] = set()
     for line, record, raw in json_records(source.pieces, source.name):
         if not isinstance(record, dict):
             raise source.error(line, f'expected an object with "id" and "contents", but found {raw[:80]!r}')
@@ -145,6 +153,12 @@ def _json_documents(source: Source) -> Iterator[_RawDocument]:
             raise source.error(line, f"the record has no {lacking}; its keys are: {some(record)}")
         if not all(isinstance(text, str | None) for text in texts):
             raise source.error(line, "the document's text must be a JSON string")
+        keys = [name for name, value in values.items() if isinstance(value, str) or name in _ID_NAMES]
+        if not known_keys.issuperset(keys) and len(known_keys) < _MOST_KEYS_REPORTED:
+            _warn_of_unused(
+                [name for name in keys if name == key or name not in known_keys], "keys", source.place(line)
+            )
+            known_keys.update(keys)
         yield line, values[key], _joined(texts), None
 
 

@@ -27,6 +27,7 @@ _NOT_TEXT = {
     rb"\x1f\x9d": "compressed with Unix compress; unpack it with gunzip",
     rb"\x1f\x8b": "compressed twice; unpack it once",
     rb"PAR1\x15": "a Parquet file; save it as TSV or JSONL",
+    rb"\{\\rtf1": "rich text (RTF); save it as plain text",
     rb"%PDF-": "a PDF file, not text",
     rb"(?s).{257}ustar[\x00 ]": "a tar archive; unpack it",
 }
@@ -137,7 +138,10 @@ def _marked_encoding(start: bytes, name: str) -> str | None:
         if start.startswith(mark):
             return encoding
     even, odd = start[0:4096:2].count(0), start[1:4096:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) + len(start[:4096]) // 50:
+    from_the_start = (
+        b"\0" in start[: start.find(b"\n") + 2] or b"\n" not in start
+    )  # PowerShell appends UTF-16 to anything
+    if from_the_start and max(even, odd) > 4 * min(even, odd) + len(start[:4096]) // 50:
         encoding, line_end = ("utf-16-be", b"\0\n") if even > odd else ("utf-16-le", b"\n\0")
         if line_end in start or max(even, odd) > len(start[:4096]) // 4:
             return encoding

@@ -1,6 +1,5 @@
 """Reading the rows of a run or of judgments: clean blocks at once, all others line by line."""
 
-import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -9,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lmrel.errors import warn
 from lmrel.formats.cells import SPACES, NumberColumn, is_number, is_word, without_padding
 from lmrel.formats.decimals import MOST_CHARACTERS, short_decimals
 from lmrel.formats.entries import Entries, Floats, Texts, number_topics, object_array
+from lmrel.formats.exports import Export
+from lmrel.formats.ids import warn_of_reformatted_ids
 from lmrel.formats.table import Table
 
-_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
-_POINT_ZERO = re.compile(r"[0-9]+\.0")
 _NUMBER_BYTES = 32  # a cell that fills them may have been cut
 _Block = tuple[Texts, Texts, Floats, Sequence[int]]  # topics, documents, values, lines
 
@@ -40,7 +38,9 @@ class EntryFile:
         self._lines: list[Sequence[int]] = []
 
     def read(self) -> Entries:
-        self._warn_of_reformatted_ids()
+        for column in (self._columns.topic, self._columns.document):
+            ids = [cells[column] for cells in self._table.sample if column < len(cells)]
+            warn_of_reformatted_ids(ids, self._table.source.name)
         numbering: dict[str, int] = {}
         topic_numbers, documents, values = [], [], []
         rows = 0
@@ -59,21 +59,11 @@ class EntryFile:
         block = bisect_right(self._first_rows, row) - 1
         return self._lines[block][row - self._first_rows[block]]
 
-    def _warn_of_reformatted_ids(self) -> None:
-        for column in (self._columns.topic, self._columns.document):
-            ids = [cells[column] for cells in self._table.sample if column < len(cells)]
-            spoiled = [text for text in ids if _EXPONENT.fullmatch(text)]
-            if spoiled or (ids and all(_POINT_ZERO.fullmatch(text) for text in ids)):
-                warn(
-                    f"{self._table.source.name}: ids such as {(spoiled or ids)[0][:80]} look as if a "
-                    "spreadsheet or pandas took them for numbers; kept as written, they may match nothing"
-                )
-
     def _clean_block(self, line: int, text: str) -> _Block | None:
         """None unless every line is a plain row of one width, which the other way would read alike."""
         columns, dialect = self._columns, self._table.dialect
         plain = dialect.separator == SPACES or not ('"' in text or " " in text or not text.isascii())
-        if not plain or dialect.always_quoted or not text.strip():
+        if not plain or dialect.always_quoted or self._table.export != Export() or not text.strip():
             return None
         lines = text.split("\n")
         separator = None if dialect.separator == SPACES else dialect.separator

@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from numbers import Integral
 
-from lmrel.errors import LmrelError
+from lmrel.errors import LmrelError, warn
 
 _NUMBERED_TOPIC = re.compile(r"(?:MB)?([0-9]+)")
+_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?E\+[0-9]{2}")
+_POINT_ZERO = re.compile(r"[0-9]+\.0")
 _UNWRITABLE = re.compile(r"[\s\0\x1a\ufeff\ud800-\udfff]")
 
 
@@ -45,9 +47,23 @@ def checked_id(value: object, what: str) -> str:
     text = id_text(value, what)
     if not text:
         raise LmrelError(f"the {what} id is empty")
-    if _UNWRITABLE.search(text):
+    if _UNWRITABLE.search(text) or (what == "topic" and "\u200b" in text):
         raise LmrelError(f"the {what} id {text[:80]!r} holds white space or a control character; a run file cannot")
     return text
+
+
+def warn_of_reformatted_ids(ids: list[str], name: str) -> None:
+    spoiled = [text for text in ids if _EXPONENT.fullmatch(text)]
+    if spoiled or (ids and all(_POINT_ZERO.fullmatch(text) for text in ids)):
+        warn(
+            f"{name}: ids such as {(spoiled or ids)[0][:80]} look as if a "
+            "spreadsheet or pandas took them for numbers; kept as written, they may match nothing"
+        )
+
+
+def warn_of_rival_ids(keys: Iterable[str], names: Iterable[str], used: str | None, place: str) -> None:
+    if others := sorted(set(keys).intersection(names) - {used}):
+        warn(f"{place}: the ids are taken from {used!r}; if {others[0]!r} holds them, delete or rename {used!r}")
 
 
 def check_ids_for_writing(topics: Iterable[str], documents: list[str]) -> None:

@@ -79,7 +79,7 @@ class Layout:
                 keys = without_padding([column_key(cell) for cell in dialect.cells(text)])
                 if (
                     self.shape.is_header(keys)
-                    and not has_digit(keys[0])
+                    and (not has_digit(keys[0]) or keys[0] == "unnamed0")  # pandas' index, read and saved again
                     and (dialect.separator in ("\t", SPACES) or "\t" not in text.strip())
                     and not (self.shape.free_text and dialect.separator in (SPACES, ":") and len(keys) > 2)
                     and not (dialect.separator == SPACES and re.search(r"\S[,;|]", text))

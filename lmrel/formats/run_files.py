@@ -7,8 +7,8 @@ from lmrel.formats.cells import is_number, is_word, without_padding
 from lmrel.formats.columns import find_column
 from lmrel.formats.entries import BEIR_HEADER, GRADE_NAMES, RANK_NAMES, SCORE_NAMES, Entries, id_columns
 from lmrel.formats.entry_files import Columns, EntryFile
-from lmrel.formats.json_values import looks_like_json
 from lmrel.formats.layout import Shape
+from lmrel.formats.shifted_columns import check_falling_ranks, check_leading_columns, warn_of_upturned_scores
 from lmrel.formats.table import Table
 from lmrel.formats.text import PathLike, Source, open_text
 
@@ -21,6 +21,8 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
     with open_text(path) as source:
         table = _table(source, "topic, Q0, document, rank, score and tag (or topic, document and rank)")
         columns = _run_columns(table)
+        if not table.header:
+            check_leading_columns(table)
         file = EntryFile(table, columns)
         entries = file.read()
     for first, row in entries.repeats():
@@ -29,7 +31,11 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
     by_rank = columns.value_name == "rank"
     if by_rank:
         _check_ranks(entries, file, source)
+        if not table.header:
+            check_falling_ranks(entries, source.name)
         entries.values = -entries.values
+    elif (rank := find_column(table.header, RANK_NAMES) if table.header else columns.rank) is not None:
+        warn_of_upturned_scores(table, columns.topic, rank, columns.value)
     tag_column = find_column(table.header, _TAG_NAMES) if table.header else 5
     cells = table.sample[0]
     tag = cells[tag_column] if tag_column is not None and tag_column < len(cells) else ""
@@ -39,6 +45,8 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
 def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
     table = _table(source, "topic, iteration, document and grade (or topic, document and grade)")
     columns = _qrels_columns(table)
+    if not table.header:
+        check_leading_columns(table)
     file = EntryFile(table, columns)
     entries = file.read()
     if columns.width == 3 and not table.header and _counts_up(entries):
@@ -50,8 +58,6 @@ def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
 
 
 def _table(source: Source, expected: str) -> Table:
-    if looks_like_json(source.opening):
-        raise LmrelError(f"{source.name}: this is JSON; expected lines of {expected}")
     return Table(
         source, Shape(expected, _is_header, lambda cells: _is_row(cells) and not _is_prose(cells), begins_with_ids=True)
     )
@@ -78,8 +84,6 @@ def _is_prose(cells: list[str]) -> bool:
 def _named_columns(table: Table, value: int, value_name: str) -> Columns:
     header = table.header or []
     topic, document = id_columns(header) or (0, 1)
-    if table.dialect.always_quoted and all(len(row) == len(header) + 1 for row in table.sample):
-        return Columns(topic + 1, document + 1, value + 1, value_name, len(header) + 1)  # R's row names
     return Columns(topic, document, value, value_name, len(header))
 
 

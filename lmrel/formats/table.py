@@ -4,23 +4,31 @@ import re
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from lmrel.errors import warn
+from lmrel.errors import LmrelError, warn
 from lmrel.formats import limits
 from lmrel.formats.cells import is_quoted
+from lmrel.formats.exports import notice_export
+from lmrel.formats.json_values import looks_like_json
 from lmrel.formats.layout import Layout, Shape
 from lmrel.formats.text import Source
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1 << 20
-# Bare separators, a fence copied along from Markdown, or Excel's note of the separator.
-_EMPTY_ROW = re.compile(r'(?:[\s,;]|"")*+|```\w*|"?sep=[,;|\t]"?')
+# Bare separators, a fence or rule copied along from Markdown, or Excel's note of the separator.
+_EMPTY_ROW = re.compile(r'(?:[\s,;]|"")*+|```\w*|[ |:]*+---[ |:-]*+|"?sep=[,;|\t]"?')
 
 
 class Table(Layout):
     def __init__(self, source: Source, shape: Shape) -> None:
         self._blocks = source.blocks()
         self._warned_of_comment = False
-        super().__init__(source, shape, self._first_lines(shape))
+        if looks_like_json(source.opening):
+            raise LmrelError(f"{source.name}: this is JSON; expected lines of {shape.expected}")
+        first_lines = self._first_lines(shape)
+        self.export, lines = notice_export(source, shape, first_lines)
+        super().__init__(source, shape, lines)
+        if len(lines) < len(first_lines):
+            self._skipped_to = max(self._skipped_to, first_lines[0][0])
 
     def blocks(self) -> Iterator[tuple[int, str]]:
         """The lines below the header, in blocks, for a reader with a faster way through clean ones."""
@@ -43,13 +51,13 @@ class Table(Layout):
         """The text of each row. A quoted cell of free text may go on over several lines."""
         lines = _Lines(blocks or self.blocks())
         for line, text in lines:
-            if _EMPTY_ROW.fullmatch(text) or text == self._header_text:
+            if _EMPTY_ROW.fullmatch(text) or self.export.plain(text) == self._header_text:
                 continue
             if _starts_with_hash(text) and self._is_comment(line, text):
                 continue
             if self.shape.free_text and self.dialect.ends_inside_quotes(text):
                 text = self._rest_of_quoted_cell(line, text, lines)
-            yield line, text
+            yield line, self.export.plain(text)
 
     def _rest_of_quoted_cell(self, line: int, text: str, lines: "_Lines") -> str:
         taken, size = [], len(text)

@@ -1,11 +1,10 @@
-"""Small tables: dictionaries, values per document, stop lists and folds."""
+"""Small tables: dictionaries, values per document and folds."""
 
-import re
 from collections import Counter
 
 from lmrel.errors import LmrelError, some, warn
-from lmrel.formats.cells import SPACES, Dialect, NumberColumn, is_number, is_word, without_padding
-from lmrel.formats.columns import DOCUMENT_ID_NAMES, column_key, find_column
+from lmrel.formats.cells import NumberColumn, is_number, is_word, without_padding
+from lmrel.formats.columns import DOCUMENT_ID_NAMES, find_column
 from lmrel.formats.ids import checked_id
 from lmrel.formats.layout import Shape
 from lmrel.formats.table import Table
@@ -57,7 +56,9 @@ _VALUES = Shape(
     is_header=lambda keys: (
         len([key for key in keys if key]) == 2
         and find_column(keys, _DOCUMENT_ID) is not None
-        and not any(key[:1].isdigit() or key in ("nan", "inf") for key in keys)
+        and (
+            keys[-1] == "0" or not any(key[:1].isdigit() or key in ("nan", "inf") for key in keys)
+        )  # pandas' name for a Series
     ),
     fits=lambda cells: len(without_padding(cells)) == 2 and is_word(cells[0]) and is_number(cells[1]),
     hash_ids=True,
@@ -118,19 +119,6 @@ def read_document_values(path: PathLike) -> dict[str, float]:
             lines.append(line)
         numbers.finish()
     return values
-
-
-def read_words(path: PathLike) -> list[str]:
-    """A stop list: words on lines of their own, or between spaces, commas or semicolons."""
-    with open_text(path) as source:
-        lines = source.read().split("\n")
-    words: list[str] = []
-    for line in lines:
-        line = re.sub(r"(?:^|\s)(?:#(?:\s|$)|\|).*|^\s*#(?!#\w).*", "", line)  # Snowball's lists use |
-        words += filter(None, (Dialect(SPACES, True).unquoted(word) for word in re.split(r"[\s,;]+", line)))
-    if words and column_key(words[0]) in ("stopword", "stopwords"):
-        warn(f"{source.name}: skipped as a header: {words.pop(0)!r}")
-    return list(dict.fromkeys(words))
 
 
 def read_folds(path: PathLike) -> list[list[str]]:

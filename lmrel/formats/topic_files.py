@@ -1,7 +1,7 @@
 """Telling a topic file's format, and reading the formats that are not markup."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
@@ -9,6 +9,7 @@ from lmrel.errors import LmrelError
 from lmrel.formats import query, sgml
 from lmrel.formats.cells import SPACES, is_number, is_word
 from lmrel.formats.columns import TOPIC_ID_NAMES, column_key
+from lmrel.formats.ids import warn_of_rival_ids
 from lmrel.formats.json_values import json_records, looks_like_json
 from lmrel.formats.layout import Shape
 from lmrel.formats.query import WeightedQuery
@@ -31,6 +32,7 @@ FIELD_NAMES = {
     "dom": ("dom", "domain"),
 }
 _TEXT_NAMES = {name for names in FIELD_NAMES.values() for name in names}
+_ID_ONLY_NAMES = [name for name in TOPIC_ID_NAMES if name not in _TEXT_NAMES]
 _NUMBERED_LINE = re.compile(r"\s*<([0-9]+)>(.*)")
 
 
@@ -78,6 +80,7 @@ def _table_topics(source: Source) -> Iterator[RawTopic]:
     table = Table(source, _TABLE)
     if not table.header and all(_is_run_or_qrels_row(" ".join(row[:7]).split()) for row in table.sample):
         raise LmrelError(f"{source.name}: this looks like a run or judgments (qrels), not topics")
+    warn_of_rival_ids(table.header or [], _ID_ONLY_NAMES, id_key(table.header or []), source.name)
     return text_rows(table, table.header.index(id_key(table.header) or "") if table.header else 0)
 
 
@@ -90,15 +93,15 @@ def _json_topics(source: Source) -> Iterator[RawTopic]:
     start = list(islice(records, 2))
     values: Iterator[tuple[int, Any]] = ((record.line, record.value) for record in chain(start, records))
     if len(start) == 1 and isinstance(whole := start[0].value, dict) and not _is_record(whole):
-        wrapped = next(
-            (whole[k] for k in ("topics", "queries", "data") if isinstance(whole.get(k), list | dict)), whole
-        )
+        inner = (whole[k] for k in ("topics", "queries", "data") if isinstance(whole.get(k), list | dict))
+        wrapped = next(inner, whole)
+        wrapped = _data_frame_rows(whole) or wrapped
         if isinstance(wrapped, dict):
             for topic, value in wrapped.items():
                 yield 0, topic, _json_content(value, f"{source.name}, topic {topic[:80]}")
             return
         values = ((0, value) for value in wrapped)
-    for line, value in values:
+    for number, (line, value) in enumerate(values):
         place = source.place(line) if line else source.name
         if isinstance(value, list) and len(value) == 2:
             yield line, value[0], _json_content(value[1], place)
@@ -106,12 +109,34 @@ def _json_topics(source: Source) -> Iterator[RawTopic]:
         keys = {column_key(key): key for key in value} if isinstance(value, dict) else {}
         if (key := id_key(list(keys))) is None:
             raise LmrelError(f'{place}: expected an object with an "id" or "query_id", and the text')
+        if not number:
+            warn_of_rival_ids(keys, _ID_ONLY_NAMES, key, place)
         topic = value.pop(keys[key])
         yield (
             line,
             topic.strip() if isinstance(topic, str) else topic,
             _json_content(value, place, is_record=True),
         )
+
+
+def _data_frame_rows(whole: dict[str, Any]) -> list[dict[str, Any]]:
+    """The records, if this is a table with a column of ids as pandas writes it: split, by column or by row."""
+
+    def has_ids(names: Iterable[object]) -> bool:
+        return any(column_key(name) in _ID_ONLY_NAMES for name in names)
+
+    names, rows, parts = whole.get("columns"), whole.get("data"), list(whole.values())
+    if isinstance(names, list) and isinstance(rows, list) and has_ids(names):
+        fits = all(isinstance(row, list) and len(row) == len(names) for row in rows)
+        return [dict(zip(map(str, names), row, strict=True)) for row in rows] if fits else []
+    if has_ids(whole) and all(isinstance(part, list) and len(part) == len(parts[0]) for part in parts):
+        return [dict(zip(whole, row, strict=True)) for row in zip(*parts, strict=True)]
+    if not all(isinstance(part, dict) for part in parts):
+        return []
+    if has_ids(whole) and all(part.keys() == parts[0].keys() for part in parts):
+        return [{name: column[label] for name, column in whole.items()} for label in parts[0]]
+    with_text = all(has_ids(part) and any(isinstance(item, str) for item in part.values()) for part in parts)
+    return parts if with_text and all(map(str.isdecimal, whole)) else []
 
 
 def _is_record(value: dict[str, Any]) -> bool:

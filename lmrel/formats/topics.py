@@ -10,7 +10,7 @@ import pandas as pd
 
 from lmrel.errors import LmrelError, choices, counted, some, warn
 from lmrel.formats.columns import column_key
-from lmrel.formats.ids import check_ids_for_writing, checked_id
+from lmrel.formats.ids import check_ids_for_writing, checked_id, warn_of_reformatted_ids
 from lmrel.formats.output import write_text
 from lmrel.formats.query import WeightedQuery, checked_query
 from lmrel.formats.text import PathLike, open_text
@@ -26,6 +26,7 @@ def read_topics(path: PathLike, field: str = "title") -> Topics:
         topics = _by_id(raw_topics(source), source.name)
     if not topics:
         raise LmrelError(f"{source.name}: the file holds no topics")
+    warn_of_reformatted_ids(list(topics), source.name)
     return _chosen_field(topics, field, source.name)
 
 
@@ -33,6 +34,8 @@ def as_topics(value: object) -> Topics:
     """Topics from a mapping, a DataFrame or Series, named tuples, a path object or one query string."""
     if isinstance(value, os.PathLike):
         return read_topics(value)
+    if isinstance(value, str) and re.search(r"\.\w+\Z", value) and os.path.isfile(value):
+        warn(f"{value!r} is taken as one query; to read that file, pass read_topics({value!r})")
     if isinstance(value, str | WeightedQuery):
         value = {"1": value}
     if isinstance(value, pd.Series) and id_key([column_key(key) for key in value.index]):

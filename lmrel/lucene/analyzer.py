@@ -8,7 +8,7 @@ from typing import Self
 
 from lmrel.errors import LmrelError, choices
 from lmrel.formats.output import write_text
-from lmrel.formats.tables import read_words
+from lmrel.formats.stop_lists import read_words
 from lmrel.formats.text import PathLike, read_json
 from lmrel.lucene import server
 from lmrel.vocabulary import STEMMERS

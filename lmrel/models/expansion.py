@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from lmrel.errors import LmrelError
-from lmrel.formats.tables import read_words
+from lmrel.formats.stop_lists import read_words
 from lmrel.index.compiled import Floats, Ints, Mask
 from lmrel.index.index import Index
 from lmrel.models.document_table import version_of

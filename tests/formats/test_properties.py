@@ -17,6 +17,7 @@ from lmrel.formats.entry_files import EntryFile
 from lmrel.formats.qrels import as_qrels, read_qrels, write_qrels
 from lmrel.formats.query import write_queries
 from lmrel.formats.runs import read_run, write_run
+from lmrel.formats.stop_lists import read_words
 from lmrel.formats.topics import read_topics, write_topics
 
 seeded = settings(
@@ -68,7 +69,7 @@ PIECES = [
     ],
 ]
 READERS = [read_run, read_qrels, read_topics, lambda path: list(read_corpus(path))]
-READERS += [tables.read_dictionary, tables.read_document_values, tables.read_words, tables.read_folds]
+READERS += [tables.read_dictionary, tables.read_document_values, read_words, tables.read_folds]
 
 
 @seeded

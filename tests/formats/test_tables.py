@@ -1,7 +1,8 @@
 import pytest
 
 from lmrel.errors import LmrelError, LmrelWarning
-from lmrel.formats.tables import read_dictionary, read_document_values, read_folds, read_words
+from lmrel.formats.stop_lists import read_words
+from lmrel.formats.tables import read_dictionary, read_document_values, read_folds
 
 
 def test_dictionaries(saved):

@@ -14,7 +14,8 @@ from lmrel.formats import decoding
 from lmrel.formats.corpora import read_corpus
 from lmrel.formats.qrels import read_qrels
 from lmrel.formats.runs import read_run
-from lmrel.formats.tables import read_dictionary, read_document_values, read_words
+from lmrel.formats.stop_lists import read_words
+from lmrel.formats.tables import read_dictionary, read_document_values
 from lmrel.formats.text import read_json, read_text
 from lmrel.formats.topics import read_topics
 
