@@ -80,7 +80,7 @@ def sweep() -> None:
     index, topics = lmrel.Index.open(corpus.index_of(FULL)), corpus.topics()
     first, qrels = lmrel.search(index, topics, "ql"), corpus.qrels(FULL)
     ours = partial(_afresh, lmrel.tune, index, topics, qrels, "rm3", _GRID, run=first)
-    times = warm_times({"peer": _ql_rm3(index, topics), "ours": ours}, rounds=1)
+    times = warm_times({"peer": _ql_rm3(index, topics), "ours": ours})
     cells = f"{200 * times['peer']:,.0f}", f"{times['ours']:.1f}", f"{200 * times['peer'] / times['ours']:.0f}"
     publish("sweep", ["work", "Anserini, s", "lmrel, s", "times faster"], [["200 settings, 250 topics", *cells]])
 

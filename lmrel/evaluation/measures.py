@@ -140,6 +140,13 @@ def _countdown(size: int) -> list[float]:
     return [float(score) for score in range(size, 0, -1)]
 
 
+@functools.lru_cache(64)
+def _unjudged(size: int) -> tuple[list[str], dict[str, float]]:
+    """A ranking of ids that no document has, already in the order that trec_eval sorts ids into."""
+    ids = [f" {place:08}" for place in range(size)]
+    return ids, dict(zip(ids, _falling(size), strict=False))
+
+
 class TopicJudge:
     """One topic's measures for any number of rankings."""
 
@@ -163,7 +170,20 @@ class TopicJudge:
         if not len(doc_ids):  # an empty ranking crashes some evaluators
             return self([_NO_DOCUMENT]) * [getattr(m, "NAME", "") in ("NumQ", "NumRel") for m in self._measures]
         # Reversed ranks stand in for scores, which trec_eval would round to float32 and reorder.
-        run = {_TOPIC: dict(zip(doc_ids, _falling(len(doc_ids)), strict=False))}
+        return self._values(dict(zip(doc_ids, _falling(len(doc_ids)), strict=False)), doc_ids)
+
+    def at_places(self, doc_ids: Sequence[str], places: Sequence[int]) -> NDArray[np.float64]:
+        """With these documents at these ascending places, and unjudged ones between and after them."""
+        last = places[-1] if places else 0
+        step = 1 << max(4, last.bit_length() - 4)  # so that few sizes are kept
+        ids, scores = _unjudged((last // step + 1) * step)
+        ranked, run = ids.copy(), scores.copy()
+        for place, doc in zip(places, doc_ids, strict=True):
+            ranked[place], run[doc] = doc, run.pop(ids[place])
+        return self._values(run, ranked)
+
+    def _values(self, scores: dict[str, float], doc_ids: Sequence[str]) -> NDArray[np.float64]:
+        run = {_TOPIC: scores}
         values = np.array([m.of(self._grades, doc_ids) if isinstance(m, RoundedIPrec) else 0.0 for m in self._measures])
         try:
             for evaluator in self._evaluators:

@@ -1,6 +1,5 @@
 """What a worker does: try many settings on a few topics, or rank each with its own. It needs no Java."""
 
-import functools
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lmrel.evaluation.measures import TopicJudge
-from lmrel.index.compiled import Ints
+from lmrel.index.compiled import Floats, Ints
+from lmrel.index.gathering import places_from, term_table
 from lmrel.index.index import Index
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.job import Task
@@ -16,12 +16,6 @@ from lmrel.ranking.queries import to_weighted
 from lmrel.ranking.topic import Outcome, Setting, Topic
 
 _BY_RELEVANT_RANKS = {"AP", "P", "R", "RR", "Rprec", "nDCG", "Success", "IPrec"}
-
-
-@functools.lru_cache(8)
-def _stand_ins(size: int) -> list[str]:
-    """Ids that no document has, already in the order that trec_eval sorts them into."""
-    return [f" {place:08}" for place in range(size)]
 
 
 class Trial(NamedTuple):
@@ -51,27 +45,23 @@ class _Subject:
         else:
             keys = np.flatnonzero([trial.grades.get(doc, 0) > 0 for doc in trial.given_ids])
             ids = trial.given_ids[keys]
-        self.relevant, self.keys = ids[np.argsort(keys)], np.append(np.sort(keys), np.iinfo(np.int32).max)
+        self.relevant, self.table = ids[keys >= 0], term_table(keys[keys >= 0].astype(np.int32))
         self.topics: dict[tuple[bool, ...], Topic] = {}
 
     def value(self, setting: Setting) -> float:
         key = tuple(setting.model.final_scorer().translates(self.index, word) for word in self.unknown)
         if key not in self.topics:
             self.topics[key] = self.trial.task.topic(self.index, setting.model)
-        return float(self.judge(self._ids(self.topics[key].rank(setting).docs))[0])
+        return float(self._judged(self.topics[key].rank(setting).docs)[0])
 
-    def _ids(self, ranked: Ints) -> list[str]:
-        """Where the measure allows, only what it looks at: trec_eval's sorting of ids is most of a sweep's time."""
+    def _judged(self, ranked: Ints) -> Floats:
+        """Where the measure allows, from the relevant documents alone: handling ids is most of a sweep's time."""
         given = self.trial.given_ids
         if not self.needs_relevant_only:
-            return self.index.doc_ids.texts(ranked) if given is None else list(given[ranked])
-        ranked = ranked[: self.cutoff]
-        found = self.keys.searchsorted(ranked)
-        places = np.flatnonzero(self.keys[found] == ranked)
-        ids = _stand_ins(len(ranked))[: places[-1] + 1 if len(places) else 0]
-        for place, doc in zip(places.tolist(), self.relevant[found[places]], strict=True):
-            ids[place] = doc
-        return ids
+            return self.judge(self.index.doc_ids.texts(ranked) if given is None else list(given[ranked]))
+        found = places_from(*self.table, ranked[: self.cutoff])
+        places = (found >= 0).nonzero()[0]
+        return self.judge.at_places(self.relevant[found[places]].tolist(), places.tolist())
 
 
 def try_settings(index: Index, settings: Sequence[Setting], measure: Any, trials: Sequence[Trial]) -> list[Outcome]:

@@ -75,8 +75,13 @@ def term_of(formula: Formula, place: int, grid: float) -> Term:
 
 
 @kernel
+def weighted(term: Term, curve_value: float) -> float:
+    return (term.weight * curve_value + term.grid) - term.grid
+
+
+@kernel
 def gain(term: Term, tf: float, norm: float) -> float:
-    return (term.weight * curve_at(term.curve, tf, norm, term.first, term.second) + term.grid) - term.grid
+    return weighted(term, curve_at(term.curve, tf, norm, term.first, term.second))
 
 
 @kernel

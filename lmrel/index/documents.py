@@ -54,6 +54,7 @@ class Documents(Remembering):
         self.index = index
         self.numbers = np.ascontiguousarray(numbers, np.int32)
         self._times_scored = 0
+        self._known: tuple[int, Factors, scoring.CurveValues] | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -83,7 +84,10 @@ class Documents(Remembering):
         if self._times_scored <= _SCORINGS_BEFORE_INVERTING or not len(self):
             return scoring.from_vectors(formula, self.index.vectors, self.numbers, factors)
         table, postings = self._inverted
-        return scoring.from_postings(formula, gathering.places_from(*table, formula.terms), postings, factors)
+        if not (self._known and self._known[0] == formula.curve and self._known[1] is factors):
+            self._known = formula.curve, factors, scoring.no_curve_values(postings)
+        rows = gathering.places_from(*table, formula.terms)
+        return scoring.from_postings(formula, rows, postings, self._known[2], factors)
 
     @cached_property
     def _inverted(self) -> tuple[tuple[Ints, Ints], Lists]:

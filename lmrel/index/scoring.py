@@ -6,7 +6,19 @@ import numpy as np
 import pandas as pd
 
 from lmrel.index.compiled import Floats, Ints, Lists, kernel, unsigned
-from lmrel.index.curves import SATURATION, Factors, Formula, Term, gain, grid_of, own_part, tabulate, term_of
+from lmrel.index.curves import (
+    SATURATION,
+    Factors,
+    Formula,
+    Term,
+    curve_at,
+    gain,
+    grid_of,
+    own_part,
+    tabulate,
+    term_of,
+    weighted,
+)
 from lmrel.index.gathering import first_at_least, prefetch_row, suspects, term_filter
 
 
@@ -86,15 +98,34 @@ def add_postings(
     return at
 
 
+class CurveValues(NamedTuple):
+    """The curve at each of some postings, for a list whose constants are `first` and `second`; NaN before its use."""
+
+    values: Floats
+    first: Floats
+    second: Floats
+
+
+def no_curve_values(postings: Lists) -> CurveValues:
+    return CurveValues(np.empty(len(postings.ids)), *np.full((2, len(postings.offsets)), np.nan))
+
+
 @kernel
-def from_postings(formula: Formula, rows: Ints, postings: Lists, factors: Factors) -> Floats:
-    """From postings of these documents alone. `rows` has each term's list, or -1."""
-    (offsets, docs, counts), norms = postings, factors.norms
-    sums, table, grid = np.zeros(len(norms)), tabulate(formula, norms[0], _has_one_norm(norms)), grid_of(formula)
-    own = Norms(norms, np.arange(len(norms)).astype(np.uint32))
+def from_postings(formula: Formula, rows: Ints, postings: Lists, known: CurveValues, factors: Factors) -> Floats:
+    """From postings of these documents alone. `rows` has each term's list, or -1.
+
+    The settings of a sweep mostly differ in their weights, so `known` keeps the rest for this curve and these factors.
+    """
+    (offsets, docs, counts), norms, values = postings, factors.norms, known.values
+    sums, grid = np.zeros(len(norms)), grid_of(formula)
     for j, row in enumerate(rows):
-        if row >= 0:
-            add_postings(
-                term_of(formula, j, grid), table[j], docs, counts, offsets[row], offsets[row + 1], 0, own, sums
-            )
+        if row < 0:
+            continue
+        term, start, end = term_of(formula, j, grid), unsigned(offsets[row]), unsigned(offsets[row + 1])
+        if known.first[row] != term.first or known.second[row] != term.second:
+            known.first[row], known.second[row] = term.first, term.second
+            for at in range(start, end):
+                values[at] = curve_at(term.curve, float(counts[at]), norms[docs[at]], term.first, term.second)
+        for at in range(start, end):
+            sums[unsigned(docs[at])] += weighted(term, values[at])
     return _plus_own_parts(sums, formula, factors)

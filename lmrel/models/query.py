@@ -1,9 +1,9 @@
 """A query as the formulas see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -69,8 +69,7 @@ class Query(Remembering):
         self.notes.add(note)
 
     def scaled(self, factor: float) -> Self:
-        return replace(
-            self,
+        return self._with(
             weights=self.weights * factor,
             pairs={name: [(a, b, w * factor) for a, b, w in pairs if factor] for name, pairs in self.pairs.items()},
             foreign={word: weight * factor for word, weight in self.foreign.items() if factor},
@@ -79,10 +78,16 @@ class Query(Remembering):
     def plus(self, terms: Ints, weights: Floats) -> Self:
         """With these weights added. Earlier estimates are void."""
         merged, sums = _merged(self.terms, self.weights, terms, weights, terms.argsort())
-        return replace(self, terms=merged, weights=sums, estimates={})
+        return self._with(terms=merged, weights=sums, estimates={})
 
     def with_estimates(self, **estimates: Floats) -> Self:
-        return replace(self, estimates=estimates)
+        return self._with(estimates=estimates)
+
+    def _with(self, **changes: Any) -> Self:
+        """Several times faster than `dataclasses.replace`, which tells in a sweep."""
+        changed, own = object.__new__(type(self)), vars(self)
+        vars(changed).update({name: own[name] for name in self.__dataclass_fields__}, **changes)
+        return changed
 
     def pair_columns(self, name: str) -> tuple[Ints, Ints, Floats]:
         """Each pair's two places in `terms`, and its weight."""
