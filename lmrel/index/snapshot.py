@@ -7,6 +7,7 @@ mapped from a file, not held on the heap.
 
 import hashlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from pathlib import Path
 
@@ -56,7 +57,10 @@ def build(commit: Path, field: str, folder: Path) -> None:
     # Postings and vectors at 6 bytes each; the dense copies stay under 4 for natural text.
     cache.require_space(folder, 16 * sizes.postings + 120 * (sizes.documents + sizes.terms))
     exported, postings = _export(commit, field, folder, sizes, positions=False)
-    lengths = _write_vectors(folder, postings, _renumber_and_count(folder, postings))
+    with ThreadPoolExecutor(1) as aside:
+        tables = aside.submit(_write_hash_tables, folder)
+        lengths = _write_vectors(folder, postings, _renumber_and_count(folder, postings))
+        tables.result()
     norms = store.mapped(folder / "norms", np.uint8, writable=True)
     if norms.max() <= 1 < lengths.max() and norms.any():
         raise LmrelError(
@@ -65,10 +69,6 @@ def build(commit: Path, field: str, folder: Path) -> None:
         )
     _round_exact_norms(norms, lengths)
     _write_frequent_terms(folder, postings, norms)
-    for kind in "id", "term":
-        offsets = store.mapped(folder / f"{kind}_offsets", np.int64)
-        slots = store.mapped_zeros(folder / f"{kind}_slots", strings.slot_count(len(offsets)), np.int32)
-        strings.fill_slots(store.mapped(folder / f"{kind}_bytes", np.uint8), offsets, slots)
     types = {name: dtype for dtype, names in _TYPES.items() for name in names}
     types |= dict.fromkeys(("posting_counts", "vector_counts"), exported.count_type)
     facts = {
@@ -158,6 +158,13 @@ def _renumber_and_count(folder: Path, postings: Lists) -> Ints:
         arranging.renumber(postings.ids[postings.offsets[first] : postings.offsets[last]], numbers, group_sizes)
         arranging.order_and_add_up(postings, first, last, documents.bit_length(), spare, df, cf)
     return group_sizes
+
+
+def _write_hash_tables(folder: Path) -> None:
+    for kind in "id", "term":
+        offsets = store.mapped(folder / f"{kind}_offsets", np.int64)
+        slots = store.mapped_zeros(folder / f"{kind}_slots", strings.slot_count(len(offsets)), np.int32)
+        strings.fill_slots(store.mapped(folder / f"{kind}_bytes", np.uint8), offsets, slots)
 
 
 def _offsets(path: Path, sizes: Ints) -> Ints:

@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from lmrel.parallel import in_threads
+
 _MANIFEST = "manifest.json"
 _CHUNK = 1 << 22
+_FILES_AT_ONCE = 4  # some are summed while others wait for the disk
 
 
 def mapped(path: Path, dtype: DTypeLike, *, writable: bool = False) -> NDArray[Any]:
@@ -53,12 +56,14 @@ def seal(folder: Path, types: dict[str, str], facts: dict[str, Any]) -> None:
     for path in folder.iterdir():
         if path.name not in types:
             path.unlink()
-    files = {}
-    for name, dtype in types.items():
+
+    def entry(name: str) -> list[object]:
         with (folder / name).open("r+b") as file:
             os.fsync(file.fileno())
         status = (folder / name).stat()
-        files[name] = [dtype, status.st_size, status.st_mtime_ns, _checksum(folder / name)]
+        return [types[name], status.st_size, status.st_mtime_ns, _checksum(folder / name)]
+
+    files = dict(zip(types, in_threads(entry, list(types), _FILES_AT_ONCE), strict=True))
     (folder / _MANIFEST).write_text(json.dumps({"facts": facts, "files": files}), "utf-8")
 
 
