@@ -1,5 +1,6 @@
 """Runs and judgments that would read without a fault, though their columns are not what they seem."""
 
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,8 @@ _ENOUGH_ROWS = 3
 def check_leading_columns(table: Table) -> None:
     """For a file without a header, whose second column would be ignored."""
     rows = [row for row in table.sample if len(row) > 3]
-    if len(rows) < _ENOUGH_ROWS or {row[1] for row in rows} <= {"0", "Q0", "q0"}:
+    iterations = all(re.fullmatch(r"[Qq]?0|[0-9]\.[0-9]", row[1]) for row in rows)
+    if len(rows) < _ENOUGH_ROWS or iterations or all(row[1] == rows[0][0] == "1" for row in rows):
         return
     advice = "add a header that names the columns, such as query_id and doc_id"
     if any([row[0] for row in rows] == list(map(str, range(start, start + len(rows)))) for start in (0, 1)):

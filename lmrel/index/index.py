@@ -13,7 +13,7 @@ import numpy as np
 from lmrel.errors import LmrelError, counted, some, warn
 from lmrel.formats.datasets import read_any_corpus
 from lmrel.formats.text import PathLike
-from lmrel.index import cache, gathering, searching, snapshot, store
+from lmrel.index import blocks, cache, gathering, searching, snapshot, store
 from lmrel.index.compiled import Floats, FrequentTerms, Ints, Lists
 from lmrel.index.curves import Factors, Formula
 from lmrel.index.documents import Documents
@@ -59,7 +59,7 @@ class Index:
         )
         # Few of the first kind are kept, because each is as long as the collection.
         self.remember_large, self.remember = Memo(6), Memo(256)
-        self._idle_scratch: list[searching.Scratch] = []
+        self._idle_scratch: list[blocks.Scratch] = []
 
     @classmethod
     def open(
@@ -204,7 +204,7 @@ class Index:
         try:
             scratch = self._idle_scratch.pop()
         except IndexError:
-            scratch = searching.new_scratch(self.num_docs)
+            scratch = blocks.new_scratch(self.num_docs)
         found = searching.contenders(
             formula, self.postings, self.frequent, every, min(hits, self.num_docs), least, scratch
         )

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lmrel.index.compiled import Floats, Ints, Lists, kernel, unsigned
 from lmrel.index.curves import (
-    SATURATION,
     Factors,
     Formula,
     Term,
@@ -63,39 +61,6 @@ def from_vectors(formula: Formula, vectors: Lists, docs: Ints, factors: Factors)
                     total += gain(Term(curve, weights[j], first[j], second[j], grid), float(tf), norms[row])
         sums[row] = total
     return _plus_own_parts(sums, formula, factors)
-
-
-class Norms(NamedTuple):
-    """Document d has `values[levels[d]]`. Few differ, and at two bytes each they stay in the processor's cache."""
-
-    values: Floats
-    levels: Ints
-
-
-def packed(norms: Floats) -> Norms:
-    levels, values = pd.factorize(norms, use_na_sentinel=False)
-    return Norms(values, levels.astype(np.uint16 if len(values) <= 1 << 16 else np.uint32))
-
-
-@kernel
-def add_postings(
-    term: Term, table: Floats, docs: Ints, counts: Ints, start: int, end: int, first: int, norms: Norms, sums: Floats
-) -> int:
-    """Add a term's gains for the documents from `first` that `sums` covers. Returns where the postings go on."""
-    at, limit, (values, levels) = start, first + len(sums), norms
-    if term.curve == SATURATION:  # with the curve a constant, this loop compiles to one without branches
-        saturating = Term(SATURATION, term.weight, term.first, term.second, term.grid)
-        while at < end and docs[unsigned(at)] < limit:
-            doc, tf = docs[unsigned(at)], counts[unsigned(at)]
-            sums[unsigned(doc - first)] += gain(saturating, float(tf), values[levels[unsigned(doc)]])
-            at += 1
-    while at < end and docs[unsigned(at)] < limit:
-        doc, tf = docs[unsigned(at)], counts[unsigned(at)]
-        sums[unsigned(doc - first)] += (
-            table[tf] if tf < len(table) else gain(term, float(tf), values[levels[unsigned(doc)]])
-        )
-        at += 1
-    return at
 
 
 class CurveValues(NamedTuple):

@@ -9,21 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmrel.index.blocks import BLOCK, Norms, Scratch, add_postings, collect, packed, scan
 from lmrel.index.bounds import Extremes, extremes_of, plan_for, reached_by
-from lmrel.index.compiled import Floats, FrequentTerms, Ints, Lists, kernel, lowest_set_bit, prefetch, unsigned
+from lmrel.index.compiled import Floats, FrequentTerms, Ints, Lists, kernel, prefetch, unsigned
 from lmrel.index.curves import Factors, Formula, Term, gain, grid_of, own_part, tabulate, term_of
 from lmrel.index.gathering import first_at_least
-from lmrel.index.scoring import Norms, add_postings, packed
 
 # These steer the speed only.
-_BLOCK = 1 << 14
-_SCAN_ABOVE = _BLOCK // 8  # postings in a block; with fewer, its sums are found faster through them
+_SCAN_ABOVE = BLOCK // 8  # postings in a block; with fewer, its sums are found faster through them
 _LIKELY = 0.25  # of the range that the unread terms leave open: what they will probably add
 _SPARE = 1.1  # documents scored in full for each that is wanted
 
-# No sum of gains is minus zero, so it tells a document with no term from one whose terms add up to nothing.
-_UNTOUCHED = -0.0
-_UNTOUCHED_BITS = -(1 << 63)
 _LOWEST = float(np.finfo(np.float64).min)  # finite, so that an empty class's bound can be taken from it
 
 
@@ -38,53 +34,6 @@ class AllDocuments(NamedTuple):
 
 def all_documents(factors: Factors, classes: Ints) -> AllDocuments:
     return AllDocuments(factors, packed(factors.norms), classes, extremes_of(factors, classes))
-
-
-class Scratch(NamedTuple):
-    """One block's sums, untouched between searches; and room for every document as a candidate, with its sum."""
-
-    block: Floats
-    docs: Ints
-    sums: Floats
-
-
-def new_scratch(documents: int) -> Scratch:
-    return Scratch(np.full(_BLOCK, _UNTOUCHED), np.empty(documents + 1, np.int32), np.empty(documents + 1))
-
-
-@kernel
-def _reaches(total: float, needed: float) -> bool:
-    return bool((total >= needed) & (np.float64(total).view(np.int64) != _UNTOUCHED_BITS))
-
-
-@kernel
-def _scan(scratch: Scratch, size: int, first: int, classes: Ints, needed: Floats) -> int:
-    """Clear the block from `first`, and list the sums that reach what their class needs."""
-    (block, docs, sums), lowest = scratch, needed.min()
-    for start in range(0, _BLOCK, 64):
-        bits = 0
-        for bit in range(64):  # the processor does several at a time
-            bits |= _reaches(block[unsigned(start + bit)], lowest) << bit
-        while bits:
-            row = start + lowest_set_bit(bits)
-            docs[unsigned(size)], sums[unsigned(size)] = first + row, block[unsigned(row)]
-            size += block[unsigned(row)] >= needed[classes[unsigned(first + row)]]
-            bits &= bits - 1
-        for bit in range(64):
-            block[unsigned(start + bit)] = _UNTOUCHED
-    return size
-
-
-@kernel
-def _collect(scratch: Scratch, size: int, first: int, touched: Ints, classes: Ints, needed: Floats) -> int:
-    """As `_scan`, for these documents alone."""
-    block, docs, sums = scratch
-    for doc in touched:
-        total = block[unsigned(doc - first)]
-        block[unsigned(doc - first)] = _UNTOUCHED
-        docs[unsigned(size)], sums[unsigned(size)] = doc, total
-        size += _reaches(total, needed[classes[unsigned(doc)]])
-    return size
 
 
 @kernel
@@ -119,25 +68,22 @@ def _read(
     hits: int,
     scratch: Scratch,
 ) -> tuple[Ints, Floats]:
-    """The documents that hold one of these terms and may be among the best, with their sums.
-
-    A block of documents at a time, so that their sums stay in the processor's cache.
-    """
+    """The documents that hold one of these terms and may be among the best, with their sums."""
     (offsets, holders, counts), (least, most), (block, docs, sums) = postings, bounds, scratch
     numbers, grid = formula.terms[places], grid_of(formula)
     starts, cursors, ends = offsets[numbers], offsets[numbers], offsets[numbers + 1]
     size, crowded, needed = 0, 2 * hits, threshold - most
-    for first in range(0, len(classes), _BLOCK):
+    for first in range(0, len(classes), BLOCK):
         read = 0
         for i, j in enumerate(places):
             term, starts[i] = term_of(formula, j, grid), cursors[i]
             cursors[i] = add_postings(term, table[j], holders, counts, starts[i], ends[i], first, norms, block)
             read += cursors[i] - starts[i]
         if read > _SCAN_ABOVE:
-            size = _scan(scratch, size, first, classes, needed)
+            size = scan(scratch, size, first, classes, needed)
         else:
             for i in range(len(places)):
-                size = _collect(scratch, size, first, holders[starts[i] : cursors[i]], classes, needed)
+                size = collect(scratch, size, first, holders[starts[i] : cursors[i]], classes, needed)
         if size > crowded:
             threshold = max(threshold, reached_by(_plus_by_class(docs[:size], sums, classes, least), hits))
             needed = threshold - most

@@ -84,7 +84,9 @@ def test_a_series_of_values(saved):
 
 def test_rows_that_only_resemble_an_export_are_kept(saved):
     assert read_topics(saved("1\t2024 olympics\n2\t1984\n")) == {"1": "2024 olympics", "2": "1984"}
-    assert qrels(saved("1 0 a 1\n2 0 b 1\n3 0 c 1\n")) == [["1", "a", 1], ["2", "b", 1], ["3", "c", 1]]
+    for iteration in "0", "1", "4.5":
+        text = f"1 {iteration} a 1\n2 {iteration} b 1\n3 {iteration} c 1\n"
+        assert qrels(saved(text)) == [["1", "a", 1], ["2", "b", 1], ["3", "c", 1]]
     with pytest.warns(LmrelWarning, match="is read as a row"):
         assert read_document_values(saved("0 1\n1 3\n")) == {"0": 1, "1": 3}
 

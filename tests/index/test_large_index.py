@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lmrel
-from lmrel.index import gathering, scoring, snapshot
+from lmrel.index import blocks, gathering, snapshot
 
 DOCUMENTS = 70_000
 TOPICS = {
@@ -96,5 +96,5 @@ def test_vectors_are_gathered_alike_for_a_huge_vocabulary(large):
 @pytest.mark.parametrize("distinct", [3, 1 << 16, (1 << 16) + 1])
 def test_norms_are_packed_without_loss(distinct):
     norms = np.arange(DOCUMENTS) % distinct / 7
-    values, levels = scoring.packed(norms)
+    values, levels = blocks.packed(norms)
     assert np.array_equal(values[levels], norms)
