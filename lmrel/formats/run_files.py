@@ -21,8 +21,7 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
     with open_text(path) as source:
         table = _table(source, "topic, Q0, document, rank, score and tag (or topic, document and rank)")
         columns = _run_columns(table)
-        if not table.header:
-            check_leading_columns(table)
+        check_leading_columns(table)
         file = EntryFile(table, columns)
         entries = file.read()
     for first, row in entries.repeats():
@@ -45,8 +44,7 @@ def read_run_entries(path: PathLike) -> tuple[Entries, bool, str | None]:
 def qrels_file(source: Source) -> tuple[EntryFile, Entries]:
     table = _table(source, "topic, iteration, document and grade (or topic, document and grade)")
     columns = _qrels_columns(table)
-    if not table.header:
-        check_leading_columns(table)
+    check_leading_columns(table)
     file = EntryFile(table, columns)
     entries = file.read()
     if columns.width == 3 and not table.header and _counts_up(entries):

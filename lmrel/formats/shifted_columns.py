@@ -17,7 +17,7 @@ def check_leading_columns(table: Table) -> None:
     """For a file without a header, whose second column would be ignored."""
     rows = [row for row in table.sample if len(row) > 3]
     iterations = all(re.fullmatch(r"[Qq]?0|[0-9]\.[0-9]", row[1]) for row in rows)
-    if len(rows) < _ENOUGH_ROWS or iterations or all(row[1] == rows[0][0] == "1" for row in rows):
+    if table.header or len(rows) < _ENOUGH_ROWS or iterations or all(row[1] == rows[0][0] == "1" for row in rows):
         return
     advice = "add a header that names the columns, such as query_id and doc_id"
     if any([row[0] for row in rows] == list(map(str, range(start, start + len(rows)))) for start in (0, 1)):
