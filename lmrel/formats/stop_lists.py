@@ -1,17 +1,18 @@
 """Stop lists: plain, as a list in JSON or Python, or as a column of a table."""
 
 import re
+from collections.abc import Iterator
 
 from lmrel.errors import LmrelError, warn
 from lmrel.formats.cells import SPACES, Dialect
 from lmrel.formats.columns import column_key, find_column
 from lmrel.formats.json_values import parse_json
-from lmrel.formats.text import PathLike, open_text
+from lmrel.formats.text import PathLike, Source, open_text
 
 _COLUMN_NAMES = ("stopword", "stopwords", "word", "words", "term", "terms", "token", "tokens", "v1", "column1")
-_LITERAL = re.compile(r"""\s*(?:\w+\s*(?:=|<-)\s*)?(?:c?\(|[\[{])\s*+["'].*[)\]}]\s*""", re.DOTALL)
+_LITERAL = re.compile(r"""\s*+(?:\w++\s*(?:=|<-)\s*)?(?:c?\(|[\[{])\s*+(["'].*)[)\]}]\s*""", re.DOTALL)
 _NOTE_OF_SEPARATOR = re.compile(r'\A"?sep=[,;|\t]"?\n')  # Excel's
-_STRING = re.compile(r""""(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+'""")
+_ITEM = re.compile(r"""("(?:[^"\\]|\\.)*+"|'(?:[^'\\]|\\.)*+')(?:[\s,]|#.*)*+""")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?:\s|$)|\|).*|^\s*#(?!#\w).*|^```.*")  # Snowball's lists use |
 
 
@@ -20,8 +21,8 @@ def read_words(path: PathLike) -> list[str]:
         text = _NOTE_OF_SEPARATOR.sub("", source.read())
     if re.match(r'[\s\[]*+\{\s*+"[^"]*+"\s*+:', text):
         raise LmrelError(f'{source.name}: expected words, or a JSON list such as ["the", "of"], but found an object')
-    if _LITERAL.fullmatch(text):
-        words = [_string(found, source.name) for found in _STRING.findall(text)]
+    if literal := _LITERAL.fullmatch(text):
+        words = list(_strings(text, *literal.span(1), source))
     elif (column := _column(text, source.name)) is not None:
         words = column
     else:
@@ -36,8 +37,12 @@ def read_words(path: PathLike) -> list[str]:
     return list(dict.fromkeys(words))
 
 
-def _string(quoted: str, name: str) -> str:
-    return str(parse_json(quoted, name)) if quoted[0] == '"' else re.sub(r"\\(.)", r"\1", quoted[1:-1])
+def _strings(text: str, at: int, end: int, source: Source) -> Iterator[str]:
+    while at < end:
+        if not (item := _ITEM.match(text, at, end)):
+            raise source.error(text.count("\n", 0, at) + 1, f"expected a quoted word, but found {text[at:end][:40]!r}")
+        quoted, at = item[1], item.end()
+        yield str(parse_json(quoted, source.name)) if quoted[0] == '"' else re.sub(r"\\(.)", r"\1", quoted[1:-1])
 
 
 def _column(text: str, name: str) -> list[str] | None:

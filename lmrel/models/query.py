@@ -1,9 +1,9 @@
 """A query as the formulas see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -69,7 +69,8 @@ class Query(Remembering):
         self.notes.add(note)
 
     def scaled(self, factor: float) -> Self:
-        return self._with(
+        return replace(
+            self,
             weights=self.weights * factor,
             pairs={name: [(a, b, w * factor) for a, b, w in pairs if factor] for name, pairs in self.pairs.items()},
             foreign={word: weight * factor for word, weight in self.foreign.items() if factor},
@@ -78,16 +79,10 @@ class Query(Remembering):
     def plus(self, terms: Ints, weights: Floats) -> Self:
         """With these weights added. Earlier estimates are void."""
         merged, sums = _merged(self.terms, self.weights, terms, weights, terms.argsort())
-        return self._with(terms=merged, weights=sums, estimates={})
+        return replace(self, terms=merged, weights=sums, estimates={})
 
     def with_estimates(self, **estimates: Floats) -> Self:
-        return self._with(estimates=estimates)
-
-    def _with(self, **changes: Any) -> Self:
-        """Several times faster than `dataclasses.replace`, which tells in a sweep."""
-        changed, own = object.__new__(type(self)), vars(self)
-        vars(changed).update({name: own[name] for name in self.__dataclass_fields__}, **changes)
-        return changed
+        return replace(self, estimates=estimates)
 
     def pair_columns(self, name: str) -> tuple[Ints, Ints, Floats]:
         """Each pair's two places in `terms`, and its weight."""
