@@ -58,15 +58,12 @@ class BigramQL(Scorer):
         left, right, weights = query.pair_columns(ADJACENT)
         pairs, columns = np.unique(left * len(query.terms) + right, return_inverse=True)
         rows = np.flatnonzero((counts[:, left] * counts[:, right]).any(axis=1))  # no others need their text read
-        bigram_to_unigram = np.zeros((len(docs), len(weights)))
+        together = np.zeros((len(docs), len(weights)))
         if len(rows):
-            together = _bigram_counts(*docs.index.tokens, docs.numbers[rows], query.terms, pairs)[:, columns]
-            bigram_to_unigram[rows] = together / np.where(
-                together > 0, counts[rows][:, left] * unigram[rows][:, right], 1.0
-            )
+            together[rows] = _bigram_counts(*docs.index.tokens, docs.numbers[rows], query.terms, pairs)[:, columns]
         # Each occurrence after a neighbour trades its unigram probability for the mixture.
-        for column, change in zip(
-            right, (weights * np.log1p(self.bigram_weight * (bigram_to_unigram - 1))).T, strict=True
-        ):
+        bigram_to_unigram = together / np.where(together > 0, counts[:, left] * unigram[:, right], 1.0)
+        changes = weights * np.log1p(self.bigram_weight * (bigram_to_unigram - 1))
+        for column, change in zip(right, changes.T, strict=True):
             table[:, column] += change
         return table

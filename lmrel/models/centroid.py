@@ -38,20 +38,22 @@ class CentroidFeedback(UncutEstimate):
     """The weighted sum of the feedback documents' tf·idf vectors, each of length 1.
 
     A document weighs rank^−rank_decay·exp(sharpness·(score − best)/|best|). The rank is the first stage's and
-    the score is computed afresh, so neither the run's score scale nor the query's length matters. Judged
-    documents weigh the same.
+    the score is computed afresh, so the run's score scale does not matter. Judged documents weigh the same.
+    The query and the cut sum are mixed at length 1, so a short query leaves more to the feedback.
     """
 
     docs: int = 30
     terms: int | None = 80
     scorer: Scorer = BM25(k1=1.2, b=0.6)
+    query_weight: float = parameter(0.5, "the query's weight when both vectors have length 1", at_least=0, at_most=1)
     rank_decay: float = parameter(0.5, "how fast a document's weight falls with its rank", at_least=0)
     sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
 
     def query_share(self, query: Query, cut_estimate: Floats) -> float:
-        """As in Rocchio, `query_weight` mixes vectors of length 1. So a short query leaves more to the feedback."""
-        own = self.query_weight * query.length / math.hypot(*query.weights, *query.foreign.values())
-        return own / (own + (1 - self.query_weight) / math.hypot(*cut_estimate))
+        """Its part of the sum of query_weight·q/‖q‖ + (1 − query_weight)·c/‖c‖. The centroid c sums to 1."""
+        of_query = self.query_weight * query.length / math.hypot(*query.weights.tolist(), *query.foreign.values())
+        of_centroid = (1 - self.query_weight) / math.hypot(*cut_estimate.tolist())
+        return of_query / (of_query + of_centroid)
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         docs, weights = feedback.relevant, np.ones(len(feedback.relevant))

@@ -22,8 +22,9 @@ def analyze(index: Index, topics: Mapping[str, str | WeightedQuery], model: Rank
     typed = {topic: text for topic, text in topics.items() if isinstance(text, str)}
     tokens = dict(zip(typed, index.analyzer(list(typed.values())), strict=True))
     queries = {t: q if isinstance(q, WeightedQuery) else _counted(tokens[t]) for t, q in topics.items()}
-    for topic, query in queries.items():
-        _check_scale(topic, query)
+    for topic, query in topics.items():
+        if isinstance(query, WeightedQuery):
+            _check_scale(topic, query)
     words = list({word: None for query in queries.values() for word in query})
     scorer = model.final_scorer()
     lacking = (word for word, number in zip(words, index.terms.numbers(words), strict=True) if number < 0)
