@@ -129,15 +129,14 @@ class Case:
         number_of = dict(zip(whole, self.index.terms.numbers(list(whole)).tolist(), strict=True))
 
         def run(part: Sequence[str]) -> list[float]:
-            topic, values = self.task.topic(self.index, self.setting), []
+            topic, settings = self.task.topic(self.index, self.setting), {}
             for word in part:
                 del (rest := whole.copy())[word]
                 if query := to_query(self.index, rest, scorer, [number_of[own] for own in rest]):
-                    values.append(meter(topic.rank(self.setting.ranking_with(query))))
-                else:
-                    empty = self.task._replace(query=rest, numbers=[]).topic(self.index, self.setting)
-                    values.append(meter(empty.rank(self.setting)))
-            return values
+                    settings[word] = self.setting.ranking_with(query)
+            topic.expect(list(settings.values()))
+            empty = self.task._replace(query=WeightedQuery(), numbers=[]).topic(self.index, self.setting)
+            return [meter(topic.rank(settings[w]) if w in settings else empty.rank(self.setting)) for w in part]
 
         size = max(1, -(-len(words) // thread_count(threads)))
         parts = [words[start : start + size] for start in range(0, len(words), size)]

@@ -5,13 +5,16 @@ They add in trec_eval's order, and tests hold them equal to ir-measures' to the 
 
 import math
 from collections.abc import Callable, Iterable
+from functools import reduce
+from itertools import count
+from operator import add, truediv
 from typing import Any
 
 from lmrel.evaluation.topic_judge import is_users_own
 
 ByRanks = Callable[[list[int], list[int]], float]
 _FROM_RANKS_AND_TOTAL: dict[str, Callable[[list[int], int, int], float]] = {
-    "AP": lambda ranks, total, _: _added(found / rank for found, rank in enumerate(ranks, 1)) / total,
+    "AP": lambda ranks, total, _: _added(map(truediv, count(1), ranks)) / total,
     "P": lambda ranks, _, cutoff: len(ranks) / cutoff,
     "R": lambda ranks, total, _: len(ranks) / total,
     "RR": lambda ranks, *_: 1 / ranks[0],
@@ -22,10 +25,7 @@ _FROM_RANKS_AND_TOTAL: dict[str, Callable[[list[int], int, int], float]] = {
 
 def _added(values: Iterable[float]) -> float:
     """Python 3.12's `sum` compensates for rounding, and C does not."""
-    total = 0.0
-    for value in values:
-        total += value
-    return total
+    return reduce(add, values, 0.0)
 
 
 def _dcg(ranks: Iterable[int], grades: Iterable[int]) -> float:

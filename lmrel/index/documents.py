@@ -6,13 +6,12 @@ import numpy as np
 
 from lmrel.index.collection import Collection
 from lmrel.index.kernels import gathering, scoring
-from lmrel.index.kernels.basics import Floats, Ints, Lists
+from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.index.kernels.curves import Factors, Formula
 from lmrel.index.kernels.packed import Packed
 from lmrel.index.memo import Remembering, kept
+from lmrel.index.own_postings import OwnPostings
 from lmrel.index.snapshot.shelves import Shelf
-
-_SCORINGS_BEFORE_INVERTING = 4
 
 
 class Vectors(NamedTuple):
@@ -52,8 +51,7 @@ class Documents(Remembering):
     def __init__(self, index: Collection, numbers: Ints) -> None:
         self.index = index
         self.numbers = np.ascontiguousarray(numbers, np.int32)
-        self._times_scored = 0
-        self._known: tuple[int, Factors, scoring.CurveValues] | None = None
+        self._expected: OwnPostings | None = None
 
     def __len__(self) -> int:
         return len(self.numbers)
@@ -104,27 +102,16 @@ class Documents(Remembering):
 
     @kept
     def vectors(self) -> Vectors:
-        return self._gathered()
-
-    def _gathered(self) -> Vectors:
         return Vectors(*gathering.gather_vectors(*self.stored, self.index.num_terms))
 
-    def score(self, formula: Formula, factors: Factors) -> Floats:
-        """Documents that are scored again and again, as in a sweep, get postings of their own."""
-        self._times_scored += 1
-        if self._times_scored <= _SCORINGS_BEFORE_INVERTING or not len(self):
-            return scoring.from_vectors(formula, *self.stored, factors)
-        table, postings = self._inverted
-        if not (self._known and self._known[0] == formula.curve and self._known[1] is factors):
-            self._known = formula.curve, factors, scoring.no_curve_values(postings)
-        rows = gathering.places_from(*table, formula.terms)
-        return scoring.from_postings(formula, rows, postings, self._known[2], factors)
+    def expect(self, terms: Ints) -> None:
+        """They will be scored again and again, as in a sweep, by formulas with these terms, which ascend."""
+        self._expected = OwnPostings(*self.stored, terms)
 
-    @kept
-    def _inverted(self) -> tuple[tuple[Ints, Ints], Lists]:
-        terms, offsets, _, columns, counts = self._gathered()
-        starts, rows, counts = gathering.by_column(offsets, columns, counts, len(terms))
-        return gathering.term_table(terms), Lists(starts, rows, counts.astype(np.int32))
+    def score(self, formula: Formula, factors: Factors) -> Floats:
+        if self._expected and (scores := self._expected.score(formula, factors)) is not None:
+            return scores
+        return scoring.from_vectors(formula, *self.stored, factors)
 
     def counts(self, terms: Ints) -> Floats:
         """A documents × terms table of tf."""

@@ -102,6 +102,8 @@ class Query(Remembering):
         return self.terms.searchsorted(left), self.terms.searchsorted(right), weights
 
 
-def formula_of(curve: int, query: Query, weights: Floats, *constants: Floats, **own_part: float) -> Formula:
-    first, second = constants if len(constants) == 2 else [*constants, *[np.zeros(len(weights))] * 2][:2]
-    return Formula(curve, query.terms, weights, first, second, **{name: float(n) for name, n in own_part.items()})
+def formula_of(
+    curve: int, query: Query, weights: Floats, *constants: Floats, base_weight: float = 0, offset: float = 0
+) -> Formula:
+    first, second, *_ = *constants, (zeros := np.zeros(len(weights))), zeros
+    return Formula(curve, query.terms, weights, first, second, float(base_weight), float(offset))

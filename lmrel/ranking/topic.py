@@ -94,6 +94,9 @@ class Topic:
     def rank(self, setting: Setting) -> Ranking:
         return self.rank_all([self], setting)[0]
 
+    def expect(self, settings: Sequence[Setting]) -> None:
+        """It is about to be ranked with each of these."""
+
     def rescored(self, setting: Setting) -> Ranking:
         """By document number, all that the rescorers saw."""
         return self._search_all([self], setting.plan, max(rescorer.top for rescorer in setting.plan.rescorers))[0]
@@ -156,6 +159,21 @@ class TopicOfRun(Topic):
     def __init__(self, query: Query, source: Source, given: Ranking) -> None:
         super().__init__(query, source)
         self._given, self._heads = given, dict[int | None, tuple[Ints, Documents]]()
+        self._expected: dict[Setting, Query] = {}
+
+    def _head(self, depth: int | None) -> tuple[Ints, Documents]:
+        """The places that are scored, and their documents."""
+        if depth not in self._heads:
+            known = np.flatnonzero(self._given.docs[:depth] >= 0)
+            self._heads[depth] = known, self.query.index.documents(self._given.docs[known])
+        return self._heads[depth]
+
+    def expect(self, settings: Sequence[Setting]) -> None:
+        if self.query and len(settings) > 2:
+            self._expected = {setting: self.expand(setting.plan) for setting in settings}
+            terms = np.unique(np.concatenate([query.terms for query in self._expected.values()]))
+            for depth in {setting.options["depth"] for setting in settings}:
+                self._head(depth)[1].expect(terms)
 
     @classmethod
     def rank_all(cls, topics: Sequence[Self], setting: Setting) -> list[Ranking]:
@@ -167,11 +185,10 @@ class TopicOfRun(Topic):
         if not self.query:
             self.query.report("no query term that the index knows, so the run's order was kept")
             return Ranking(np.arange(len(docs)), np.minimum.accumulate(given_scores))
-        if depth not in self._heads:
-            known = np.flatnonzero(docs[:depth] >= 0)
-            self._heads[depth] = known, self.query.index.documents(docs[known])
-        places, head = self._heads[depth]
-        scores = plan.scorer.score(self.expand(plan), head)
+        places, head = self._head(depth)
+        scores = plan.scorer.score(
+            self._expected.pop(setting) if setting in self._expected else self.expand(plan), head
+        )
         if plan.rescorers:
             numbers, scores = self._rescore(plan, Ranking(head.numbers, scores).sorted())
             by_number = np.argsort(numbers)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmrel.index.kernels.basics import Mask, unsigned
+from lmrel.index.kernels.compiling import inlined, kernel
 from lmrel.models import Floats, Ints, Query, Ranking
 from lmrel.models.expanders.model_based import DivergenceFeedback, MixtureFeedback
 from lmrel.models.expanders.relevance import PRM, RM3, RM4
@@ -47,21 +49,37 @@ def scores_linearly(setting: Setting, query: Query) -> bool:
     return bool(query) and type(scorer) is BM25
 
 
-def ranks_between(first: Ranking, last: Ranking, shares: Floats, wanted: Ints) -> Iterator[Ints | None]:
+@inlined
+def _how_many_below(ascending: Floats, limit: float) -> int:
+    start, size = 0, len(ascending)
+    while size > 1:  # with no branch to mispredict
+        start += (size >> 1) * (ascending[unsigned(start + (size >> 1))] < limit)
+        size -= size >> 1
+    return int(start + (ascending[start] < limit))
+
+
+@kernel
+def _ranks(
+    table: Floats, ascending: Floats, low: Floats, high: Floats, margin: float, wanted: Ints
+) -> tuple[Ints, Mask]:
+    ranks, is_sure = np.empty((len(table), len(wanted)), np.int64), np.ones(len(table), np.bool_)
+    for row, scores in enumerate(table):
+        for i, own in enumerate(wanted):
+            end = _how_many_below(ascending[row], scores[own] + margin)
+            ranks[row, i] = len(low) + 1 - end
+            if end > 1 and ascending[row, end - 2] >= scores[own] - margin:
+                for other in range(len(low)):
+                    # Documents that tie at both ends tie all the way, and keep the run's order.
+                    is_twin = (low[other] == low[own]) & (high[other] == high[own])
+                    is_sure[row] &= is_twin == (abs(scores[other] - scores[own]) <= 2 * margin)
+                    ranks[row, i] += is_twin & (other < own)
+    return ranks, is_sure
+
+
+def ranks_between(first: Ranking, last: Ranking, shares: Floats, wanted: Ints) -> list[Ints | None]:
     """The ranks of these places in the run, at each share. None where rounding might decide one."""
-    low, high = np.empty((2, len(first.docs)))
+    low, high = ends = np.empty((2, len(first.docs)))
     low[first.docs], high[last.docs] = first.scores, last.scores
-    margin = _ROUNDING * max(1.0, np.abs(low).max(), np.abs(high).max())
     table = low + shares[:, None] * (high - low)
-    for scores, own, ascending in zip(table, table[:, wanted], np.sort(table), strict=True):
-        ends = ascending.searchsorted(own + margin)
-        ranks, tied = len(low) + 1 - ends, (ends - ascending.searchsorted(own - margin) > 1).nonzero()[0]
-        if len(tied):
-            # Documents that tie at both ends tie all the way, and keep the run's order.
-            places = wanted[tied, None]
-            twins = (low == low[places]) & (high == high[places])
-            if (twins != (np.abs(scores - scores[places]) <= 2 * margin)).any():
-                yield None
-                continue
-            ranks[tied] += (twins & (np.arange(len(low)) < places)).sum(axis=1)
-        yield ranks
+    ranks, is_sure = _ranks(table, np.sort(table), low, high, _ROUNDING * max(1.0, np.abs(ends).max()), wanted)
+    return [own if sure else None for own, sure in zip(ranks, is_sure.tolist(), strict=True)]

@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from lmrel.diagnosis.meter import Meter, Trial
-from lmrel.experiments.tuning.interpolation import lines_of, ranks_between, scores_linearly
+from lmrel.experiments.tuning.interpolation import Line, lines_of, ranks_between, scores_linearly
 from lmrel.index.index import Index
 from lmrel.models import Floats, Ranker
 from lmrel.ranking.analysis import to_weighted
@@ -31,17 +30,30 @@ class _Subject:
             self.topics[key] = self.task.topic(self.index, setting)
         return self.topics[key]
 
-    def values(self, settings: Sequence[Setting], shares: Floats) -> list[float]:
-        """Of one line's settings."""
-        topic, meter = self._topic(settings[0]), self.meter
+    def values(self, settings: Sequence[Setting], lines: Sequence[Line]) -> list[float]:
+        """Of the settings on these lines, in their order. All have one scorer."""
+        topic = self._topic(first := settings[lines[0].places[0]])
         reranks = self.task.given is not None and not isinstance(self.task.source, Outside)
-        if not (len(settings) > 2 and reranks and meter.needs_only_ranks and scores_linearly(settings[0], topic.query)):
-            return [meter(topic.rank(setting)) for setting in settings]
-        first, last = topic.rank(settings[0]), topic.rank(settings[-1])
+        reads_off = reranks and self.meter.needs_only_ranks and scores_linearly(first, topic.query)
+        topic.expect(
+            [settings[own[end]] for own, _ in lines for end in ({0, len(own) - 1} if reads_off else range(len(own)))]
+        )
+        values: list[float] = []
+        for own, shares in lines:
+            line = [settings[place] for place in own]
+            values += (
+                self._read_off(topic, line, shares)
+                if reads_off and len(own) > 2
+                else map(self.meter, map(topic.rank, line))
+            )
+        return values
+
+    def _read_off(self, topic: Topic, line: Sequence[Setting], shares: Floats) -> list[float]:
+        meter, first, last = self.meter, topic.rank(line[0]), topic.rank(line[-1])
         between = ranks_between(first, last, shares[1:-1], meter.relevant)
         inner = (
             meter(topic.rank(setting)) if ranks is None else meter.at_ranks(ranks)
-            for setting, ranks in zip(settings[1:-1], between, strict=True)
+            for setting, ranks in zip(line[1:-1], between, strict=True)
         )
         return [meter(first), *inner, meter(last)]
 
@@ -51,8 +63,8 @@ def try_settings(index: Index, settings: Sequence[Setting], measure: Any, trials
     subjects, values = [_Subject(index, trial, measure) for trial in trials], np.empty((len(trials), len(settings)))
     for places in _by_scorer(settings):
         lines = list(lines_of(settings, places))
-        for (row, subject), (own, shares) in product(enumerate(subjects), lines):
-            values[row, own] = subject.values([settings[place] for place in own], shares)
+        for row, subject in enumerate(subjects):
+            values[row, [place for line in lines for place in line.places]] = subject.values(settings, lines)
     return [Outcome(trial.task.id, row, set(), set()) for trial, row in zip(trials, values, strict=True)]
 
 

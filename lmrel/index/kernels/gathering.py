@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmrel.index.kernels.basics import Floats, FrequentTerms, Ints, Mask, bits_set, unsigned
+from lmrel.index.kernels.basics import Floats, FrequentTerms, Ints, Lists, Mask, bits_set, unsigned
 from lmrel.index.kernels.compiling import helper, inlined, kernel
 from lmrel.index.kernels.packed import END, Packed, count_in, following, prefetch_rows, start_of
 
@@ -112,6 +112,34 @@ def first_at_least(values: Ints, start: int, end: int, wanted: int) -> int:
         else:
             end = middle
     return start
+
+
+@inlined
+def likely_place(suspect: int, places: Ints, terms: Ints) -> int:
+    """Where it is in the ascending `terms`, if it is there. `places` is their `term_filter`."""
+    place: int = places[unsigned(suspect & (len(places) - 1))] - 1
+    return place if place >= 0 else first_at_least(terms, 0, len(terms) - 1, suspect)
+
+
+@kernel
+def postings_within(vectors: Packed, docs: Ints, terms: Ints) -> Lists:
+    """For each of the ascending terms, the places in `docs` of its holders."""
+    places, found, room = term_filter(terms), room_for_suspects(vectors, docs), 0
+    for doc in docs:
+        room += min(vectors.sizes[doc], len(terms))
+    entries, offsets, size = np.empty((room + 1, 3), np.int32), np.zeros(len(terms) + 2, np.int64), 0
+    for row in range(len(docs)):
+        for i in range(suspects(vectors, docs, row, places, found)):
+            place = unsigned(likely_place(found[2 * i], places, terms))
+            is_wanted = terms[place] == found[2 * i]
+            entries[size, 0], entries[size, 1], entries[size, 2] = place, row, found[2 * i + 1]
+            offsets[2:][place] += is_wanted
+            size += is_wanted
+    offsets, rows, counts = np.cumsum(offsets), np.empty(size, np.int32), np.empty(size, np.int32)
+    for at in range(size):
+        to = offsets[entries[at, 0] + 1]
+        rows[to], counts[to], offsets[entries[at, 0] + 1] = entries[at, 1], entries[at, 2], to + 1
+    return Lists(offsets[:-1], rows, counts)
 
 
 @kernel

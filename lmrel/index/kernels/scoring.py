@@ -18,7 +18,7 @@ from lmrel.index.kernels.curves import (
     term_of,
     weighted,
 )
-from lmrel.index.kernels.gathering import first_at_least, room_for_suspects, suspects, term_filter
+from lmrel.index.kernels.gathering import likely_place, room_for_suspects, suspects, term_filter
 from lmrel.index.kernels.packed import Packed
 
 
@@ -51,9 +51,7 @@ def from_vectors(formula: Formula, vectors: Packed, docs: Ints, factors: Factors
         total = 0.0
         for i in range(suspects(vectors, docs, row, places, found)):
             term, tf = found[unsigned(2 * i)], found[unsigned(2 * i + 1)]
-            j = places[unsigned(term & (len(places) - 1))] - 1
-            if j < 0:
-                j = min(first_at_least(terms, 0, len(terms), term), len(terms) - 1)
+            j = likely_place(term, places, terms)
             if terms[j] == term:
                 if tf < table.shape[1]:
                     total += table[j, tf]
@@ -77,15 +75,13 @@ def no_curve_values(postings: Lists) -> CurveValues:
 
 @kernel
 def from_postings(formula: Formula, rows: Ints, postings: Lists, known: CurveValues, factors: Factors) -> Floats:
-    """From postings of these documents alone. `rows` has each term's list, or -1.
+    """From postings of these documents alone. `rows` has each term's list.
 
     The settings of a sweep mostly differ in their weights, so `known` keeps the rest for this curve and these factors.
     """
     (offsets, docs, counts), norms, values = postings, factors.norms, known.values
     sums, grid = np.zeros(len(norms)), grid_of(formula)
     for j, row in enumerate(rows):
-        if row < 0:
-            continue
         term, start, end = term_of(formula, j, grid), unsigned(offsets[row]), unsigned(offsets[row + 1])
         if known.first[row] != term.first or known.second[row] != term.second:
             known.first[row], known.second[row] = term.first, term.second

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lmrel.index.kernels.basics import Floats, Ints, unsigned
+from lmrel.index.kernels.bounds import reached_by
 from lmrel.index.kernels.compiling import helper, kernel
 
 _INSERT_BELOW = 32
@@ -35,9 +36,22 @@ class Ranking(NamedTuple):
 
 def best(values: Floats, terms: Ints, limit: int | None) -> Ints:
     """The places of the highest positive values, best first; ties go by term."""
-    least = np.partition(values, -limit)[-limit] if limit and limit < len(values) else 0.0
-    places = np.flatnonzero(values >= least if least > 0 else values > 0)
-    return places[np.lexsort((terms[places], -values[places]))][:limit]
+    return _best(values.astype(np.float64, copy=False), terms, len(values) if limit is None else limit)
+
+
+@kernel
+def _best(values: Floats, terms: Ints, limit: int) -> Ints:
+    least, places, size = reached_by(values, limit) if limit else np.inf, np.empty(len(values) + 1, np.int64), 0
+    for place in range(len(values)):
+        places[size] = place
+        size += (values[place] >= least) & (values[place] > 0)
+    kept, tiebreak = np.empty(size), np.empty(size, np.int32)
+    for at in range(size):
+        kept[at], tiebreak[at] = values[places[at]], terms[places[at]]
+    order = descending_order(kept, tiebreak)[:limit]
+    for at in range(len(order)):
+        order[at] = places[order[at]]
+    return order
 
 
 @helper

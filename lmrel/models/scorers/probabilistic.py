@@ -13,7 +13,8 @@ TOGETHER = "together"  # pairs that add their weight to a document that holds bo
 
 
 def odds_of_absence(df: Ints, documents: int) -> Floats:
-    return (documents - df + 0.5) / (df + 0.5)
+    holders = df.astype(np.float64)  # once, where each operation would
+    return (documents + 0.5 - holders) / (holders + 0.5)
 
 
 def length_norms(k1: float, b: float, lengths: Floats, mean_length: float) -> Floats:

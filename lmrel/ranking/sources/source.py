@@ -4,8 +4,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
-import numpy as np
-
 from lmrel.formats.topics import Topics
 from lmrel.index.index import Index
 from lmrel.models import Feedback, Plan, Query, Ranker, Ranking
@@ -83,7 +81,7 @@ class FirstStage(Source):
     def feedback(self, query: Query, plan: Plan, search: Search) -> Feedback:
         depths, documents = plan.depths, query.index.documents
         docs, scores = self.ranking(plan, depths.reach, search)
-        known = np.flatnonzero(docs >= 0)
+        known = (docs >= 0).nonzero()[0]
         top, rest = known[: depths.top], known[0 if depths.length else depths.top :]
         bottom = rest[max(0, len(rest) - depths.bottom) :]
         return Feedback(documents(docs[top]), documents(docs[bottom]), scores[top], top + 1, judged=False)
