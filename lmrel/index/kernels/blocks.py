@@ -104,6 +104,23 @@ def _reaches(total: float, needed: float) -> bool:
 
 
 @helper
+def peaks_of(block: Floats, classes: Ints, more: Floats, groups: int) -> Floats:
+    """In each of so many groups of the block's documents, the highest sum plus `more` of its class, if it has one."""
+    peaks, added, size = np.full(groups, -np.inf), np.full(512, -np.inf), 0
+    for c in range(256):
+        added[c] = more[c]
+    for start in range(0, min(BLOCK, len(classes)), groups):
+        sums, own = block[start:], classes[start:]
+        for group in range(min(groups, len(sums), len(own))):
+            is_untouched = np.float64(sums[group]).view(np.int64) == _UNTOUCHED_BITS  # a branch would be mispredicted
+            peaks[group] = max(peaks[group], sums[group] + added[unsigned(own[group] + 256 * is_untouched)])
+    for peak in peaks:
+        peaks[unsigned(size)] = peak
+        size += peak > -np.inf
+    return peaks[:size]
+
+
+@helper
 def scan(scratch: Scratch, size: int, first: int, classes: Ints, needed: Floats) -> int:
     """Clear the block from `first`, and list the sums that reach what their class needs. `needed` ends in its least."""
     (block, docs, sums), lowest = scratch, needed[-1]

@@ -48,8 +48,8 @@ def extremes_of(factors: Factors, classes: Ints) -> Extremes:
 
 
 @helper
-def _order(formula: Formula, df: Ints, frequent: FrequentTerms, extremes: Extremes) -> tuple[Ints, int]:
-    """The rare and the heavy terms, then those that tighten the bounds most for their postings."""
+def _order(formula: Formula, df: Ints, frequent: FrequentTerms, extremes: Extremes, short: float) -> tuple[Ints, int]:
+    """The rare, the heavy and the `short` lists, then those that tighten the bounds most for their postings."""
     terms, grid, typical = formula.terms, grid_of(formula), extremes.typical_class
     sizes, norm, heavy = np.empty(len(terms)), extremes.least.norms[typical], -np.inf
     for j in range(len(terms)):
@@ -58,7 +58,7 @@ def _order(formula: Formula, df: Ints, frequent: FrequentTerms, extremes: Extrem
     merit, order, at_once = np.empty(len(terms)), np.empty(len(terms), np.int64), 0
     for j, term in enumerate(terms):
         own = np.inf
-        if frequent.rows[term] < 0 or sizes[j] >= heavy:
+        if frequent.rows[term] < 0 or sizes[j] >= heavy or df[term] < short:
             at_once += 1
         else:
             own = gain(term_of(formula, j, grid), frequent.peaks[frequent.rows[term], typical] + 1.0, norm)
@@ -72,10 +72,10 @@ def _order(formula: Formula, df: Ints, frequent: FrequentTerms, extremes: Extrem
 
 @helper
 def schedule(
-    formula: Formula, table: Floats, df: Ints, frequent: FrequentTerms, extremes: Extremes, prune: bool
+    formula: Formula, table: Floats, df: Ints, frequent: FrequentTerms, extremes: Extremes, short: float
 ) -> Schedule:
-    (order, at_once), grid = _order(formula, df, frequent, extremes), grid_of(formula)
-    last, at_once = len(order), at_once if prune else len(order)
+    (order, at_once), grid = _order(formula, df, frequent, extremes, short), grid_of(formula)
+    last = len(order)
     least, most = np.empty((last + 1, 256)), np.empty((last + 1, 256))
     (least_norms, least_bases, least_priors), (_, most_bases, most_priors) = extremes.least, extremes.most
     worst_bases, best_bases = (least_bases, most_bases) if formula.base_weight > 0 else (most_bases, least_bases)

@@ -23,6 +23,7 @@ from lmrel.index.kernels.blocks import (
     column_tables,
     in_levels,
     new_scratch,
+    peaks_of,
     scan,
 )
 from lmrel.index.kernels.bounds import Extremes, extremes_of, needs, reached_by, schedule
@@ -47,7 +48,8 @@ from lmrel.index.kernels.sorting import Ranking, descending_order
 
 # These steer the speed only.
 _SCAN_ABOVE = BLOCK // 8  # postings in a block; with fewer, its sums are found faster through them
-_PRUNE_ABOVE = 16  # documents for each that is wanted; with fewer, reading every term once is faster
+_READ_BELOW = 24  # postings for each document that is wanted; a shorter list is read faster than looked up
+_GROUPS = 3  # for each document that is wanted, whose peaks give a first threshold
 _LIKELY = 0.25  # of the range that the unread terms leave open: what they will probably add
 _SPARE = 1.1  # documents scored in full for each that is wanted
 _COLUMN_ABOVE = 0.22  # of the documents
@@ -142,6 +144,11 @@ def _read(
             save(cursors, i, at)
             read += saved(starts, i).left - at.left
         if read > _SCAN_ABOVE:
+            if threshold == _LOWEST and _GROUPS * hits < BLOCK:  # or else every document that holds a term is listed
+                threshold = max(
+                    threshold, reached_by(peaks_of(block, classes[first:], least, max(256, _GROUPS * hits)), hits)
+                )
+                needed = needs(threshold, most)
             size = scan(scratch, size, first, classes, needed)
         else:
             for i in range(listed):
@@ -210,8 +217,8 @@ def _contenders(
     (factors, norms, classes, extremes), (postings, _, frequent) = every, lists
     table, terms = tabulate(formula, norms.values[0], extremes.one_norm), formula.terms
     known = _no_known_gains(formula, every)
-    prune = threshold > -np.inf or len(classes) > _PRUNE_ABOVE * hits
-    order, read, least, most = schedule(formula, table, postings.sizes, frequent, extremes, prune)
+    short = 0.0 if threshold > -np.inf else _READ_BELOW * hits
+    order, read, least, most = schedule(formula, table, postings.sizes, frequent, extremes, short)
     threshold, done, likely = max(threshold, _LOWEST), -1, np.empty(256)
     while read > done:
         bounds, done = (least[read], most[read]), read
