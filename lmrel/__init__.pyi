@@ -30,6 +30,7 @@ from .lucene.objects import to_lucene_query as to_lucene_query
 from .models.expanders.binary_feedback import BIRFeedback as BIRFeedback
 from .models.expanders.centroid import CentroidFeedback as CentroidFeedback, TextFeedback as TextFeedback
 from .models.expanders.expander import FeedbackModel as FeedbackModel
+from .models.expanders.gist import GistFeedback as GistFeedback
 from .models.expanders.model_based import DivergenceFeedback as DivergenceFeedback, MixtureFeedback as MixtureFeedback
 from .models.expanders.relevance import PRM as PRM, RM1 as RM1, RM2 as RM2, RM3 as RM3, RM4 as RM4
 from .models.expanders.three_level import ThreeLevel as ThreeLevel, ThreeLevelOdds as ThreeLevelOdds
@@ -46,6 +47,8 @@ from .models.peers.anserini_prf import AnseriniBM25PRF as AnseriniBM25PRF
 from .models.peers.concatenation import Concatenation as Concatenation
 from .models.peers.terrier import Bo1 as Bo1, KLExpansion as KLExpansion
 from .models.ranker import Scorer as Scorer
+from .models.rescorers.latent import LatentMatch as LatentMatch
+from .models.rescorers.lead import LeadMatch as LeadMatch
 from .models.rescorers.regularisation import Regularised as Regularised
 from .models.scorers.bigram import BigramQL as BigramQL
 from .models.scorers.likelihood import KL as KL, QL as QL, DocLikelihood as DocLikelihood

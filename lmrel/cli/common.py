@@ -113,8 +113,8 @@ model = click.option(
     "--model",
     metavar="SPEC",
     shell_complete=_model_names,
-    help="Such as bm25 or 'PRM(docs=20)'; see `lmrel models`.  [default: Regularised(CentroidFeedback()), which is "
-    "BM25 with feedback; with --feedback-texts, TextFeedback(docs=3, terms=50)]",
+    help="Such as best, bm25 or 'PRM(docs=20)'; see `lmrel models`.  [default: Regularised(CentroidFeedback()), "
+    "which is BM25 with feedback; with --feedback-texts, TextFeedback(docs=3, terms=50)]",
 )
 run_format = defaulting(
     "--output-format",

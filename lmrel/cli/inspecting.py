@@ -16,7 +16,7 @@ from lmrel.version import __version__
 @click.argument("name", required=False)
 def models(name: str | None) -> None:
     """List the models with their parameters, or describe one."""
-    from lmrel.models.catalogue import DEFAULT_MODEL
+    from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL
     from lmrel.models.model import concrete_models, describe, spell
     from lmrel.models.ranker import Ranker, Scorer
 
@@ -36,7 +36,8 @@ def models(name: str | None) -> None:
             click.echo(click.wrap_text(f"{kind.__name__}({defaults})", 100, "  ", "    "))
             click.echo(click.wrap_text((inspect.getdoc(kind) or "").split("\n\n")[0], 100, "      ", "      "))
         click.echo()
-    click.echo(f"The default is {DEFAULT_MODEL!r}. `lmrel models NAME` describes each parameter.")
+    click.echo(f"The default is {DEFAULT_MODEL!r}, and `best` is {BEST_MODEL!r}.")
+    click.echo("`lmrel models NAME` describes each parameter.")
 
 
 @click.command()

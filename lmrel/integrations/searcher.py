@@ -12,6 +12,7 @@ from lmrel.lucene.objects import is_searcher, similarity_of
 from lmrel.models import Ranker, Scorer
 from lmrel.models.peers.anserini import AnseriniBM25, AnseriniQLD
 from lmrel.models.peers.anserini_feedback import AnseriniRM3, AnseriniRocchio
+from lmrel.models.ranker import Rescorer
 from lmrel.options import IndexLike, QueryLike
 from lmrel.ranking import verbs
 from lmrel.ranking.spelling import ModelLike, as_ranker
@@ -221,7 +222,7 @@ class Searcher:
         if similarity and isinstance(model, _FEEDBACK) and model.scorer == AnseriniBM25():
             model = model.replace(scorer=similarity)
         if self._lucene is None and similarity and any(model.plan().depths) and similarity != model.plan().first_stage:
-            model = model.replace({"model." * len(model.plan().rescorers) + "first_stage": similarity})
+            model = _with_first_stage(model, similarity)
         return model
 
     def _expanded_by_lucene(
@@ -246,3 +247,9 @@ class Searcher:
         found = {topic: list(first[topic]) for topic in topics if len(first[topic])}
         asked = {topic: topics[topic] for topic in found}
         return verbs.expand(self.index, asked, model, run=found, threads=threads) if found else {}
+
+
+def _with_first_stage(model: Ranker, first_stage: Ranker) -> Ranker:
+    if isinstance(model, Rescorer):
+        return model.replace(model=_with_first_stage(model.model, first_stage))
+    return model.replace(first_stage=first_stage)

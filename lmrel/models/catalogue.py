@@ -6,6 +6,7 @@ from types import ModuleType
 
 import lmrel.models
 from lmrel.models.expanders.centroid import CentroidFeedback, TextFeedback
+from lmrel.models.expanders.gist import GistFeedback
 from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
 from lmrel.models.rescorers.regularisation import Regularised
@@ -18,6 +19,7 @@ def import_all(package: ModuleType) -> None:
 
 import_all(lmrel.models)
 DEFAULT_MODEL: Ranker = Regularised(CentroidFeedback())
+BEST_MODEL: Ranker = GistFeedback()  # the strongest without tuning; unlike the default, a release may change it
 DEFAULT_FOR_TEXTS = TextFeedback(docs=3, terms=50)
 
 

@@ -100,12 +100,14 @@ class Ranker(Model):
 class Rescorer(Ranker):
     """Another model's plan with one more step. A subclass gives `model` a default."""
 
+    share_name: ClassVar[str] = "(rescoring)"  # its row in `explain`
+
     model: Ranker = parameter(MISSING, "the model whose scores are revised")
     top: int = parameter(100, "how many of the best documents take part", at_least=1, at_most=10_000)
 
     @abstractmethod
     def rescore(self, query: Query, best: Ranking) -> Floats:
-        """New scores for the `top` documents. `query` is as it was before feedback."""
+        """New scores for the `top` documents. `query` is the one that was scored."""
 
     def plan(self) -> Plan:
         plan = self.model.plan()

@@ -6,7 +6,7 @@ import numpy as np
 
 from lmrel.index.index import Index
 from lmrel.models import Floats, Ints, Query
-from lmrel.models.scorers.probabilistic import odds_of_absence
+from lmrel.models.scorers.probabilistic import lucene_idf
 
 
 def carried(query: Query, index: Index) -> Query:
@@ -30,7 +30,7 @@ def carried(query: Query, index: Index) -> Query:
 
 
 def _without_feedback(estimate: str, index: Index, terms: Ints) -> Floats:
-    return np.log1p(odds_of_absence(index.df[terms], index.num_docs)) if estimate == "idf" else index.background(terms)
+    return lucene_idf(index.df[terms], index.num_docs) if estimate == "idf" else index.background(terms)
 
 
 def mixed(one: Query, other: Query, share: float) -> Query:

@@ -14,7 +14,6 @@ from lmrel.formats.topics import as_topics
 from lmrel.index.index import Index
 from lmrel.options import ExplainOptions, QueryLike, RunLike, TopicsLike, with_options
 from lmrel.ranking.job import Job, warn_of
-from lmrel.ranking.mismatch import NOTHING
 from lmrel.ranking.spelling import ModelLike
 
 
@@ -32,7 +31,7 @@ def explain(
 
     `query` is a text, a query from `expand`, or `{topic id: either}` to pick that topic from `run` or
     other feedback. The score is `search`'s, or with `run`, `rerank`'s. A row "(document)" holds what
-    belongs to no term, and a row "(neighbours)" what other documents contribute.
+    belongs to no term, and rows "(lead)", "(latent)" and "(neighbours)" what those rescorers add.
     """
     topics = as_topics({"1": query} if _is_one_query(query) else query)
     if len(topics) != 1:
@@ -54,10 +53,12 @@ def explain(
             "share": np.asarray(scorer.term_scores(expanded, docs), np.float64)[0],
         }
     ).sort_values(["weight", "term"], ascending=[False, True])
-    own = float(scorer.score(expanded, docs)[0])
-    rescored = topic.rescored(job.setting) if job.setting.plan.rescorers else NOTHING
-    score = float(next(iter(rescored.scores[rescored.docs == number]), own))
-    rest = {"(document)": float(scorer.document_scores(expanded, docs)[0]), "(neighbours)": score - own}
+    score, rescorers = float(scorer.score(expanded, docs)[0]), job.setting.plan.rescorers
+    rest = {"(document)": float(scorer.document_scores(expanded, docs)[0])}
+    for done, rescorer in enumerate(rescorers, 1):
+        ranking, before = topic.rescored(job.setting.planning(rescorers=rescorers[:done])), score
+        score = float(next(iter(ranking.scores[ranking.docs == number]), before))
+        rest[rescorer.share_name] = rest.get(rescorer.share_name, 0.0) + score - before
     others = [pd.DataFrame({"term": [name], "share": [share]}) for name, share in rest.items() if share]
     table = pd.concat([table, *others], ignore_index=True)
     table.attrs = {"score": score, "model": repr(job.setting.ranker)}

@@ -11,7 +11,7 @@ from typing_extensions import TypeAliasType
 
 from lmrel.errors import LmrelError, choices
 from lmrel.models import Ranker
-from lmrel.models.catalogue import DEFAULT_FOR_TEXTS, DEFAULT_MODEL
+from lmrel.models.catalogue import BEST_MODEL, DEFAULT_FOR_TEXTS, DEFAULT_MODEL
 from lmrel.models.model import Model, concrete_models, registry
 from lmrel.options import Options
 
@@ -23,10 +23,12 @@ _CONSTANTS = {"none": None, "true": True, "false": False}
 def parse_model(spelling: str) -> Model:
     """The model whose repr this is. A bare name, in any letter case, means its defaults.
 
-    "default" is the model that `search` and `rerank` use when given none.
+    "default" is the model that `search` and `rerank` use when given none, and "best" this release's strongest.
     """
     if spelling.strip().lower() == "default":
         return DEFAULT_MODEL
+    if spelling.strip().lower() == "best" and "best" not in registry:  # a user's own class keeps its name
+        return BEST_MODEL
     node = _syntax(spelling)
     if not isinstance(node, ast.Name | ast.Call):
         raise _unreadable(spelling, "write a name, with any parameters in brackets")

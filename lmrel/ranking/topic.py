@@ -34,8 +34,11 @@ class Setting:
 
     def ranking_with(self, expanded: Query) -> "Setting":
         """With this query in place of what feedback would give."""
+        return self.planning(rewriter=lambda _: expanded, estimator=None)
+
+    def planning(self, **changes: Any) -> "Setting":
         other = copy(self)
-        other.plan = self.plan._replace(rewriter=lambda _: expanded, estimator=None)
+        other.plan = self.plan._replace(**changes)
         return other
 
 
@@ -46,6 +49,13 @@ class Outcome(NamedTuple):
     result: Any
     notes: set[str]
     fed_back: set[int]
+
+
+def _rescored(plan: Plan, query: Query, ranking: Ranking) -> Ranking:
+    for rescorer in plan.rescorers:
+        revised = rescorer.rescore(query, ranking.head(rescorer.top))
+        ranking = Ranking(ranking.docs, np.append(revised, ranking.scores[rescorer.top :])).best(len(ranking.docs))
+    return ranking
 
 
 class Topic:
@@ -110,8 +120,9 @@ class Topic:
     @staticmethod
     def _search_all(topics: Sequence["Topic"], plan: Plan, hits: int) -> list[Ranking]:
         asking, depth = [topic for topic in topics if topic.query], max([hits, *(own.top for own in plan.rescorers)])
-        found = zip(asking, plan.scorer.tops(Topic.expand_all(asking, plan), depth), strict=True)
-        rankings = dict(in_turn(lambda pair: (pair[0], pair[0]._rescore(plan, pair[1]).head(hits)), found))
+        expanded = Topic.expand_all(asking, plan)
+        found = zip(expanded, plan.scorer.tops(expanded, depth), strict=True)
+        rankings = dict(zip(asking, in_turn(lambda pair: _rescored(plan, *pair).head(hits), found), strict=True))
         return [rankings.get(topic, NOTHING) for topic in topics]
 
     @staticmethod
@@ -121,12 +132,6 @@ class Topic:
             found = Topic._search_all([Topic(topic.query, FirstStage()) for topic in lacking], ranker.plan(), depth)
             for topic, ranking in zip(lacking, found, strict=True):
                 topic._first_stages[ranker] = depth, ranking
-
-    def _rescore(self, plan: Plan, ranking: Ranking) -> Ranking:
-        for rescorer in plan.rescorers:
-            revised = rescorer.rescore(self.query, ranking.head(rescorer.top))
-            ranking = Ranking(ranking.docs, np.append(revised, ranking.scores[rescorer.top :])).best(len(ranking.docs))
-        return ranking
 
     def _first_stage(self, ranker: Ranker, depth: int) -> Ranking:
         self._run_first_stages([self], ranker, depth)
@@ -186,11 +191,10 @@ class TopicOfRun(Topic):
             self.query.report("no query term that the index knows, so the run's order was kept")
             return Ranking(np.arange(len(docs)), np.minimum.accumulate(given_scores))
         places, head = self._head(depth)
-        scores = plan.scorer.score(
-            self._expected.pop(setting) if setting in self._expected else self.expand(plan), head
-        )
+        query = self._expected.pop(setting) if setting in self._expected else self.expand(plan)
+        scores = plan.scorer.score(query, head)
         if plan.rescorers:
-            numbers, scores = self._rescore(plan, Ranking(head.numbers, scores).sorted())
+            numbers, scores = _rescored(plan, query, Ranking(head.numbers, scores).sorted())
             by_number = np.argsort(numbers)
             scores = scores[by_number[numbers[by_number].searchsorted(head.numbers)]]
         if blend and len(places):

@@ -15,7 +15,7 @@ from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.job import Job
 from lmrel.ranking.topic import Setting
-from tests.support import corpora, naive, naive_papers, naive_peers  # noqa: F401  (registers its twins)  # noqa: F401
+from tests.support import corpora, naive, naive_papers, naive_peers, naive_rescorers  # noqa: F401  (they register twins)
 from tests.support.corpora import QRELS, lettered
 
 VARIANTS = """
@@ -57,6 +57,9 @@ QuerySideBM25(2, 1, AnseriniQLD())
 MultiField({'contents': 2}, QL(), tiebreaker=0.1)
 Regularised(CentroidFeedback())
 Regularised(RM3(), top=25, neighbours=2, weight=0.6)
+LeadMatch(RM3(), top=25, weight=2)
+LatentMatch(RM3(), top=25, dimensions=7, literal=0)
+GistFeedback(lead=0, latent=1, terms=10)
 CentroidFeedback(scorer=QL(), rank_decay=1, terms=None)
 """
 BUILT_IN = [kind for kind in concrete_models() if kind.__module__.startswith("lmrel.")]

@@ -6,7 +6,7 @@ from math import exp, log
 
 import lmrel
 
-SCORES, EXPANSIONS = {}, {}
+SCORES, EXPANSIONS, RESCORINGS = {}, {}, {}
 
 
 def scores(*models):
@@ -15,6 +15,10 @@ def scores(*models):
 
 def expands(*models):
     return lambda function: EXPANSIONS.update(dict.fromkeys(models, function)) or function
+
+
+def rescores(model):
+    return lambda function: RESCORINGS.update({model: function}) or function
 
 
 class Weights(dict):
@@ -66,8 +70,17 @@ class Corpus:
 
     def rerank(self, model, text, run, grades=None):
         """`run` is {doc: score}, best first."""
-        if isinstance(model, lmrel.Regularised):
-            return regularised(self, model, self.rerank(model.model, text, run, grades))
+        return self._reranked(model, text, run, grades)[1]
+
+    def _reranked(self, model, text, run, grades):
+        if isinstance(model, lmrel.GistFeedback):
+            own = {name: value for name, value in model.parameters().items() if name not in ("lead", "latent")}
+            with_lead = lmrel.LeadMatch(lmrel.CentroidFeedback(**own), weight=model.lead)
+            model = lmrel.Regularised(lmrel.LatentMatch(with_lead, weight=model.latent))
+        if type(model) in RESCORINGS:
+            query, before = self._reranked(model.model, text, run, grades)
+            head = sorted(before, key=lambda doc: -round(before[doc], 11))[: model.top]
+            return query, before | RESCORINGS[type(model)](self, model, query, {doc: before[doc] for doc in head})
         query = self.query(text)
         if type(model) in EXPANSIONS:
             if grades is None:
@@ -80,7 +93,7 @@ class Corpus:
                 nonrelevant = [doc for doc, grade in grades.items() if grade == 0]
             query = EXPANSIONS[type(model)](self, model, query, relevant, nonrelevant, run)
         scorer = model if type(model) in SCORES else getattr(model, "scorer", model)
-        return {doc: self.score(scorer, query, doc) for doc in run}
+        return query, {doc: self.score(scorer, query, doc) for doc in run}
 
 
 def odds(c, term):
@@ -220,14 +233,3 @@ def mixed_at_length_one(model, query, estimate):
     for vector, weight in ((query, model.query_weight), (kept, 1 - model.query_weight)):
         theta.update({term: weight * v / sum(v * v for v in vector.values()) ** 0.5 for term, v in vector.items()})
     return Weights({term: v / theta.total() for term, v in theta.items()}, tokens=query.tokens) if kept else query
-
-
-def regularised(c, model, before):
-    head, after = sorted(before, key=lambda doc: -round(before[doc], 11))[: model.top], dict(before)
-    vectors = {doc: unit_vector(c, doc, lambda tf: 1 + log(tf)) for doc in head}
-    for doc in head:
-        cosines = {d: sum(v * vectors[d].get(t, 0) for t, v in vectors[doc].items()) for d in head if d != doc}
-        if nearest := best(cosines, model.neighbours):
-            mean = sum(cosines[d] * before[d] for d in nearest) / sum(cosines[d] for d in nearest)
-            after[doc] = (1 - model.weight) * before[doc] + model.weight * mean
-    return after

@@ -17,6 +17,7 @@ from lmrel.index.snapshot import array_files
 
 FORMAT_VERSION = 3
 SUMMARY, WHOLE, TOKENS, RUN, WORDS = "summary", "whole", "tokens", "run", "words"
+LEADS, LATENT = "leads", "latent"
 # Only what matches is ever deleted, since LMREL_CACHE may name a folder with other things in it.
 _ENTRY = re.compile(r"(?:snapshot-(?P<version>\d+)|index)-[0-9a-f]{24}(\.partial)?")
 
@@ -139,6 +140,7 @@ def remove(folder: Path) -> bool:
 def parts_of(entry: Entry) -> list[tuple[str, int]]:
     """What each part is for, and its size."""
     names = {SUMMARY: "terms", WHOLE: "all documents", TOKENS: "word order", WORDS: "a word list"}
+    names |= {LEADS: "leads", LATENT: "a latent space"}
     parts = []
     for folder in sorted(filter(Path.is_dir, entry.folder.glob("*")), key=lambda p: (p.name.startswith(RUN), p.name)):
         run = f"a run's {array_files.read_facts(folder).get('documents', 0):,} documents"

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from lmrel.errors import LmrelError
 from lmrel.index.kernels.basics import Ints
-from lmrel.index.snapshot import array_files, cache, excerpts, whole
+from lmrel.index.kernels.packed import Packed
+from lmrel.index.snapshot import array_files, cache, excerpts, leads, shelves, whole
 from lmrel.index.snapshot.excerpts import Excerpt
 from lmrel.index.snapshot.summary import Summary
 from lmrel.index.snapshot.whole import Whole
@@ -74,3 +75,11 @@ class Parts:
         build = partial(whole.build_tokens, self.summary, self.whole().shelf.lengths)
         arrays, _ = cache.load_or_build(self.summary.snapshot / cache.TOKENS, build)
         return arrays["offsets"], arrays["tokens"]
+
+    @cached_property
+    def leads(self) -> Packed | None:
+        """A row for each document's number. None if the index has no positions."""
+        if not self.summary.facts["has_positions"]:
+            return None
+        arrays, _ = cache.load_or_build(self.summary.snapshot / cache.LEADS, partial(leads.build, self.summary))
+        return shelves.packed_in("lead", arrays)

@@ -5,30 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from lmrel.index.kernels.compiling import kernel
-from lmrel.models import Documents, Feedback, Floats, Ints, Query, Scorer, parameter
+from lmrel.models import Feedback, Floats, Query, Scorer, parameter
 from lmrel.models.expanders.expander import UncutEstimate
-from lmrel.models.scorers.probabilistic import BM25, odds_of_absence
-
-
-@kernel
-def _scaled_to_length_one(offsets: Ints, columns: Ints, tf_weights: Floats, idf: Floats) -> Floats:
-    values = np.empty(len(columns))
-    for row in range(len(offsets) - 1):
-        squares = 0.0
-        for at in range(offsets[row], offsets[row + 1]):
-            values[at] = tf_weights[at] * idf[columns[at]]
-            squares += values[at] ** 2
-        for at in range(offsets[row], offsets[row + 1]):
-            values[at] *= 1 / np.sqrt(squares)
-    return values
-
-
-def unit_vectors(docs: Documents, tf_weights: Floats) -> Floats:
-    """tf weight × BM25's idf for each entry of `docs.vectors`, each document scaled to length 1."""
-    index, vectors = docs.index, docs.vectors
-    idf = index.remember("idf", lambda: np.log1p(odds_of_absence(index.df, index.num_docs)))
-    return _scaled_to_length_one(vectors.offsets, vectors.columns, tf_weights, idf.take(vectors.terms))
+from lmrel.models.scorers.probabilistic import BM25, lucene_idf
+from lmrel.models.unit_vectors import unit_vectors
 
 
 class MixedAtLengthOne(UncutEstimate):
@@ -80,5 +60,5 @@ class TextFeedback(MixedAtLengthOne):
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         vectors = feedback.relevant.vectors
-        idf = np.log1p(odds_of_absence(feedback.df, query.index.num_docs))
+        idf = lucene_idf(feedback.df, query.index.num_docs)
         return np.asarray((1 + np.log(vectors.per_term(vectors.counts))) * np.sqrt(idf))

@@ -11,7 +11,7 @@ from lmrel.index.snapshot.shelves import NORM_LENGTHS
 from lmrel.models import Documents, Floats, Index, Plan, Query, Scorer, parameter
 from lmrel.models.query import formula_of
 from lmrel.models.ranker import CompiledScorer
-from lmrel.models.scorers.probabilistic import length_norms, odds_of_absence
+from lmrel.models.scorers.probabilistic import length_norms, lucene_idf
 
 _IMPACT_UNIT = 1024.0  # keeps tf/unit within the range that the grid of `curves` allows for
 
@@ -39,7 +39,7 @@ class AnseriniBM25(LuceneScorer):
     b: float = parameter(0.4, "how much length counts", at_least=0, at_most=1)
 
     def formula(self, query: Query) -> Formula:
-        idf = query.estimates.get("idf", np.log1p(odds_of_absence(query.df, query.index.num_docs_with_terms)))
+        idf = query.estimates.get("idf", lucene_idf(query.df, query.index.num_docs_with_terms))
         return formula_of(SATURATION, query, query.weights * idf)
 
     def factors(self, docs: Documents) -> Factors:
@@ -83,7 +83,7 @@ class QuerySideBM25(Scorer):
     def _weighted(self, query: Query) -> Query:
         index, length = query.index, np.array(typed_length(query))
         norm = length_norms(self.k1, self.b, length, index.num_tokens / index.num_docs_with_terms)
-        idf = np.log1p(odds_of_absence(query.df, index.num_docs_with_terms))
+        idf = lucene_idf(query.df, index.num_docs_with_terms)
         return replace(query, weights=idf * query.weights / (np.abs(query.weights) + norm))
 
     def term_scores(self, query: Query, docs: Documents) -> Floats:

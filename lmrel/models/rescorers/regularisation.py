@@ -8,18 +8,9 @@ from lmrel.index.kernels.basics import unsigned
 from lmrel.index.kernels.compiling import kernel
 from lmrel.index.kernels.gathering import by_column
 from lmrel.models import Floats, Ints, Query, Ranker, Ranking, parameter
-from lmrel.models.expanders.centroid import unit_vectors
 from lmrel.models.ranker import Rescorer
 from lmrel.models.scorers.probabilistic import BM25
-
-
-@kernel
-def _damped(counts: Floats) -> Floats:
-    """1 + log tf, looked up for the usual counts."""
-    table, values = 1 + np.log(np.arange(1.0, 65.0)), np.empty(len(counts))
-    for at, tf in enumerate(counts):
-        values[at] = table[unsigned(tf - 1)] if tf <= len(table) else 1 + np.log(tf)
-    return values
+from lmrel.models.unit_vectors import damped_unit_vectors
 
 
 @kernel
@@ -74,6 +65,7 @@ class Regularised(Rescorer):
     """
 
     needs_counts: ClassVar[bool] = False
+    share_name: ClassVar[str] = "(neighbours)"
 
     model: Ranker = parameter(BM25(), "the model whose scores are smoothed")
     neighbours: int = parameter(5, "nearest documents that each one listens to", at_least=1)
@@ -83,7 +75,7 @@ class Regularised(Rescorer):
         by_id = np.argsort(best.docs)  # which settles ties between neighbours
         docs, scores = query.index.documents(best.docs[by_id]), best.scores.copy()
         vectors = docs.vectors
-        values = unit_vectors(docs, _damped(vectors.counts))
+        values = damped_unit_vectors(docs)
         products = _dot_products(*by_column(vectors.offsets, vectors.columns, values, len(vectors.terms)), len(docs))
         means = _neighbours_mean(products, scores[by_id], min(self.neighbours, self.top))
         scores[by_id] += self.weight * (means - scores[by_id])

@@ -17,6 +17,10 @@ def odds_of_absence(df: Ints, documents: int) -> Floats:
     return (documents + 0.5 - holders) / (holders + 0.5)
 
 
+def lucene_idf(df: Ints, documents: int) -> Floats:
+    return np.log1p(odds_of_absence(df, documents))
+
+
 def length_norms(k1: float, b: float, lengths: Floats, mean_length: float) -> Floats:
     return k1 * (1 - b + b * lengths / mean_length)
 

@@ -43,6 +43,12 @@ public final class Bridge {
         }
         case "export" ->
             Export.write(Field.open(Path.of(args[0]), args[1]), Path.of(args[2]), Boolean.parseBoolean(args[3]));
+        case "leads" ->
+            Leads.write(
+                Field.open(Path.of(args[0]), args[1]),
+                Path.of(args[2]),
+                Integer.parseInt(args[3]),
+                Integer.parseInt(args[4]));
         case "index" ->
             Class.forName("io.anserini.index.IndexCollection")
                 .getMethod("main", String[].class)

@@ -1,0 +1,106 @@
+"""Leads, the latent space, and the model that is made of them."""
+
+import json
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lmrel
+from lmrel.index.snapshot import cache, leads
+from lmrel.models.rescorers import latent_space
+from tests.support import naive, naive_rescorers  # noqa: F401  (registers its twins)
+from tests.support.anserini import edit_index, index_collection
+from tests.support.corpora import GENERATED, TOPICS
+from tests.support.recipes import write_recipe
+
+LEAD_ALONE = lmrel.LeadMatch(lmrel.BM25(k1=0), weight=5)
+
+
+def test_an_earlier_term_wins_and_stop_words_keep_their_place(build):
+    texts = {"a": "x " * 40 + "moth", "b": "the " * 10 + "moth", "c": "lamp moth", "d": "moth", "e": "lamp lamp"}
+    index = build(texts, store_positions=True)
+    run = lmrel.rerank(index, "moth", {"1": dict.fromkeys(texts, 1.0)}, LEAD_ALONE)
+    assert run.doc_id.tolist() == ["d", "c", "b", "a", "e"]
+    gains = run.score[:3] - run.score[3]
+    assert (32 * gains / gains[0]).tolist() == pytest.approx([32, 31, 22])
+
+
+def test_leads_survive_deleted_and_repeated_documents_and_several_passes(generated, tmp_path, own_cache, monkeypatch):
+    (tmp_path / "corpus").mkdir()
+    documents = [("gone", "aaa w1 w33"), *GENERATED.items(), ("d5", "aab w33 w34")]
+    lines = (json.dumps({"id": doc, "contents": text}) for doc, text in documents)
+    (tmp_path / "corpus" / "a.jsonl").write_text("\n".join(lines))
+    edit_index("delete", path := index_collection(tmp_path / "corpus", tmp_path / "i", "-storePositions"), "gone")
+    expected = lmrel.search(generated, TOPICS, "leadmatch")
+    monkeypatch.setattr(leads, "_DOCUMENTS_PER_PASS", 100)
+    monkeypatch.setattr(leads, "_DOCUMENTS_PER_STEP", 33)
+    pd.testing.assert_frame_equal(lmrel.search(lmrel.Index.open(path), TOPICS, "leadmatch"), expected, check_exact=True)
+
+
+def test_without_positions_the_rest_works_and_says_so(build, generated):
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        run = lmrel.search(build(GENERATED, pretokenized=True), TOPICS, "best")
+    assert sum("no term positions" in str(warning.message) for warning in heard) == 1
+    pd.testing.assert_frame_equal(run, lmrel.search(generated, TOPICS, "GistFeedback(lead=0)"), check_exact=True)
+
+
+def test_a_related_word_lifts_a_document_that_lacks_the_query(verbatim):
+    index = verbatim("car engine", "car engine road", "bee honey", "bee honey hive", "hive", "road")
+    given = {"1": {doc: -place for place, doc in enumerate("56123")}}
+    assert lmrel.rerank(index, "car", given, "bm25").doc_id.tolist()[2:] == ["5", "6", "3"]
+    assert lmrel.rerank(index, "car", given, "LatentMatch(dimensions=2)").doc_id.tolist()[2] == "6"
+
+
+@pytest.mark.parametrize("texts", [["a"], ["a", "b"], ["a b", "a b", "a b"], ["a b", "a c", "d"]], ids=repr)
+def test_a_collection_with_little_or_no_space(verbatim, texts):
+    run = lmrel.search(verbatim(*texts), "a b", "best")
+    assert np.isfinite(run.score).all()
+    assert run.doc_id[0] == "1"
+
+
+@pytest.mark.parametrize("distinct", [706, 4], ids=["full rank", "a rank below the dimensions"])
+def test_the_iterative_solver_finds_the_same_space(build, own_cache, monkeypatch, distinct):
+    texts = sorted(GENERATED.values(), key=len, reverse=True)[:distinct]
+    corpus = {doc: texts[place % distinct] for place, doc in enumerate(GENERATED)}
+    monkeypatch.setattr(latent_space, "_SOLVED_WHOLE", 30)
+    index, model = build(corpus, pretokenized=True), lmrel.LatentMatch(dimensions=20)
+    given = dict.fromkeys(list(corpus)[::9], 1.0)
+    run = lmrel.rerank(index, TOPICS["4"], {"1": given}, model)
+    expected = naive.Corpus(corpus).rerank(model, TOPICS["4"], given)
+    assert dict(zip(run.doc_id, run.score, strict=True)) == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_space_is_bounded_and_kept(generated, own_cache, monkeypatch):
+    monkeypatch.setattr(latent_space, "_MOST_POSTINGS", 2000)
+    monkeypatch.setattr(latent_space, "_MOST_TERMS", 50)
+    run = lmrel.search(index := lmrel.Index.open(generated.path), TOPICS, "best")
+    assert latent_space.space_of(index, 100).coordinates.shape == (50, 100)
+    assert {"leads", "a latent space"} < {name for name, _ in cache.parts_of(cache.entries()[0])}
+    monkeypatch.setattr(latent_space, "_sample", None)
+    assert lmrel.search(lmrel.Index.open(generated.path), TOPICS, "best").equals(run)
+
+
+def test_explain_has_a_row_for_each_rescorer(generated):
+    best = lmrel.search(generated, TOPICS["1"], "best").iloc[0]
+    shares = lmrel.explain(generated, TOPICS["1"], best.doc_id, "best").set_index("term").share
+    plain = lmrel.explain(generated, TOPICS["1"], best.doc_id, "GistFeedback(latent=0)").set_index("term").share
+    assert shares.index[-3:].tolist() == ["(lead)", "(latent)", "(neighbours)"]
+    assert shares["(lead)"] == plain["(lead)"] > 0
+    assert "(latent)" not in plain
+
+
+def test_what_is_stored_holds_what_best_stood_for(sample, tmp_path):
+    assert lmrel.search(sample.index, sample.topics, " Best").attrs["tag"] == "GistFeedback()"
+    assert {query.model for query in lmrel.expand(sample.index, sample.topics, "best").values()} == {"GistFeedback()"}
+    recipe = write_recipe(sample, tmp_path)
+    recipe.write_text(recipe.read_text().replace("PRM(docs=3)", "best"))
+    lmrel.experiment(recipe, views=0)
+    assert lmrel.GistFeedback().spelling(full=True) in next(tmp_path.rglob("manifest.json")).read_text()
+
+
+def test_a_searchers_similarity_becomes_the_first_stage(sample):
+    (searcher := lmrel.Searcher(sample.index, "best")).set_qld(5)
+    expected = lmrel.search(sample.index, "honey bee", "GistFeedback(first_stage=AnseriniQLD(5))", hits=10)
+    assert [hit.score for hit in searcher.search("honey bee")] == expected.score.tolist()
