@@ -19,6 +19,7 @@ STEPS = [
     analysis.diagnosis,
     scale.first_rerank,
     scale.snapshot,
+    scale.best_tables,
     scale.streaming,
 ]
 

@@ -26,13 +26,19 @@ class Shape(NamedTuple):
     mean_length: int
     digits: str = "0123456789"  # how a word's number is written
     vectors: bool = True
+    positions: bool = False
 
     def spelled(self, text: str) -> str:
         return text.translate(str.maketrans("0123456789", self.digits))
 
 
-FULL, TENTH, TENFOLD = Shape("full", 528_000, 322), Shape("tenth", 52_800, 322), Shape("tenfold", 5_280_000, 40)
+FULL, TENTH, TENFOLD = (
+    Shape("full", 528_000, 322, positions=True),
+    Shape("tenth", 52_800, 322),
+    Shape("tenfold", 5_280_000, 40),
+)
 SLIM, HUGE = Shape("slim", 528_000, 322, vectors=False), Shape("huge", 20_000_000, 40, vectors=False)
+PASSAGES = Shape("passages", 5_280_000, 40, vectors=False, positions=True)
 LETTERED = Shape("lettered", 52_800, 322, "bcdfghjkmp")  # the axiomatic model ignores words that hold a digit
 
 
@@ -110,7 +116,7 @@ def index_of(shape: Shape, version: str = "newest") -> Path:
         text.mkdir(parents=True, exist_ok=True)
         _write_documents(shape, text)
         with pyserini(version):
-            options = {"store_docvectors": shape.vectors, "store_positions": shape == FULL, "threads": 2}
+            options = {"store_docvectors": shape.vectors, "store_positions": shape.positions, "threads": 2}
             build_index((text, "JsonCollection"), index, Analyzer(), options)
         shutil.rmtree(text)
     return index

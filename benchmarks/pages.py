@@ -16,6 +16,6 @@ def publish(
     table = Table(header, rows, note, labels)
     print(table.to_text(), end="\n\n", flush=True)
     place = re.compile(rf"(?<=<!-- table: {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    for page in (ROOT / "docs").glob("*.md"):
+    for page in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
         if found := place.search(text := page.read_text("utf-8")):
             write_text(page, text[: found.start()] + table.to_markdown() + "\n" + text[found.end() :])

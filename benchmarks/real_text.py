@@ -52,7 +52,7 @@ def documents(name: str) -> dict[str, str]:
 
 def index_of(name: str) -> lmrel.Index:
     if not (HOME / name).exists():
-        lmrel.Index.build(documents(name), HOME / name, store_docvectors=True)
+        lmrel.Index.build(documents(name), HOME / name, store_docvectors=True, store_positions=True)
     return lmrel.Index.open(HOME / name)
 
 

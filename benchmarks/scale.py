@@ -11,7 +11,7 @@ import pandas as pd
 
 import lmrel
 from benchmarks import corpus, real_text
-from benchmarks.corpus import FULL, HOME, HUGE, SLIM, TENFOLD, TENTH, Shape
+from benchmarks.corpus import FULL, HOME, HUGE, PASSAGES, SLIM, TENFOLD, TENTH, Shape
 from benchmarks.pages import publish
 from benchmarks.timing import Usage, lmrel_command, usage_of, warm_times
 from lmrel.index.snapshot.cache import size_of
@@ -68,6 +68,21 @@ def snapshot() -> None:
         rows.append([name, f"{index.num_docs:,}", f"{postings / 1e6:.1f}", *each, *times])
     header = ["corpus", "documents", "million postings", "bytes a posting", "while building", "Lucene's"]
     publish("snapshot", [*header, "build, s", "heap, GB", "open, ms"], rows)
+
+
+def best_tables() -> None:
+    rows = []
+    for shape in FULL, PASSAGES:
+        path, cells = corpus.index_of(shape), []
+        with TemporaryDirectory(dir=HOME) as cache:
+            usage_of(_python("index.whole", path), {"LMREL_CACHE": cache})
+            for part in "LeadMatch", "LatentMatch":
+                before = size_of(Path(cache))
+                used = usage_of(_python(f"lmrel.{part}().prepare(index)", path), {"LMREL_CACHE": cache})
+                cells += [f"{used.seconds:.1f}", f"{used.heap:.2f}", f"{(size_of(Path(cache)) - before) / 1e6:.0f}"]
+        rows.append([f"{shape.documents:,}", *cells])
+    header = [cell for part in ("leads", "latent space") for cell in (f"{part}, s", "heap, GB", "MB")]
+    publish("best-tables", ["documents", *header], rows, labels=0)
 
 
 def huge() -> None:

@@ -15,7 +15,7 @@ def folder() -> Path:
 
 
 def collection() -> tuple[lmrel.Index, dict[str, Any], pd.DataFrame]:
-    index = lmrel.Index.open(cached_index(folder() / "corpus.jsonl.gz", "scifact", {}))
+    index = lmrel.Index.open(cached_index(folder() / "corpus.jsonl.gz", "scifact", {"store_positions": True}))
     topics, qrels = lmrel.read_topics(folder() / "queries.jsonl"), lmrel.read_qrels(folder() / "qrels" / "test.tsv")
     return index, {topic: topics[topic] for topic in qrels["query_id"].unique()}, qrels
 

@@ -14,7 +14,7 @@ from benchmarks.peer import SimpleSearcher
 from benchmarks.timing import afresh, cold_times, lmrel_command, quietly, warm_times
 from lmrel.formats.feedback_texts import as_texts
 from lmrel.lucene.runtime import find_anserini_jar, find_java
-from lmrel.models.catalogue import DEFAULT_MODEL, ranker_kinds
+from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL, ranker_kinds
 from lmrel.models.ranker import Ranker
 
 # Anserini's settings (QL or not; documents and terms), and the models of ours that are timed against them.
@@ -23,6 +23,7 @@ _WORK: dict[tuple[str, bool, tuple[int, int]], list[Ranker]] = {
         lmrel.RM3(terms=10, scorer=lmrel.BM25()),
         lmrel.AnseriniRM3(),
         DEFAULT_MODEL,
+        BEST_MODEL,
     ],
     ("QL + RM3, 10 documents, 10 terms", True, (10, 10)): [lmrel.RM3(terms=10)],
     ("QL + RM3, 50 documents, 100 terms", True, (50, 100)): [lmrel.RM3(docs=50, terms=100)],
@@ -38,7 +39,7 @@ _BY_PROCESS = [
 
 
 def _name(model: Ranker) -> str:
-    return "the default" if model == DEFAULT_MODEL else repr(model)
+    return {DEFAULT_MODEL: "the default", BEST_MODEL: "best"}.get(model, repr(model))
 
 
 def _ql_rm3(index: lmrel.Index, topics: Mapping[str, Any]) -> Any:

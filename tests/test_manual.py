@@ -1,4 +1,5 @@
 import re
+import shlex
 
 import matplotlib
 import pytest
@@ -40,3 +41,14 @@ def test_the_manuals_spellings_show_the_real_defaults():
     spellings = re.findall(r"^(?:\| |- )?`(\w+\((?:\w+=[^`]*)?\))`", formulas, re.MULTILINE)
     assert len(spellings) > 30
     assert [s for s in spellings if lmrel.parse_model(s) != lmrel.parse_model(s.partition("(")[0])] == []
+
+
+def test_the_beir_example_gives_the_published_row(data, cli, tmp_path):
+    (tmp_path / "scifact").mkdir()
+    for name in "corpus.jsonl.gz", "queries.jsonl", "qrels":
+        (tmp_path / "scifact" / name.removesuffix(".gz")).symlink_to(data / "beir-scifact" / name)
+    page = next(page for page in PAGES if page.name == "experiments.md").read_text("utf-8")
+    commands = re.search(r"## A BEIR row.*?```console\n(.*?)```", page, re.DOTALL)[1].splitlines()
+    outcomes = [cli(*shlex.split(command)[1:]) for command in commands]
+    assert [outcome.status for outcome in outcomes] == [0] * 4
+    assert re.search(r"rm3\S*\s+0\.6457\s+0\.9147", outcomes[-1].out)

@@ -12,6 +12,7 @@ from lmrel.experiments.recipe import read_recipe
 
 RUNS = Path(__file__).parents[2] / "runs"
 RUNNABLE = sorted(path.parent.name for path in RUNS.glob("*/results.md"))
+ONLY = {"claims": ["cacm", "medline", "csfcube"]}  # `make results` runs all twelve
 PREBUILT = ["beir", "trec-dl"]
 LICENSED = sorted({path.stem for path in RUNS.glob("*.toml")} - {*RUNNABLE, *PREBUILT})
 
@@ -26,8 +27,10 @@ def test_the_committed_table_is_what_the_recipe_gives(name, data, tmp_path, monk
     monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path / "ir_datasets"))
     monkeypatch.setenv("CACM", str(tmp_path / "anserini-cacm"))
     monkeypatch.setenv("LMREL_TEST_DATA", str(data))
-    lmrel.experiment(RUNS / f"{name}.toml", tmp_path / "out", views=50)
-    assert (tmp_path / "out" / "results.md").read_text() == (RUNS / name / "results.md").read_text()
+    lmrel.experiment(RUNS / f"{name}.toml", tmp_path / "out", views=50, only=ONLY.get(name, ()))
+    title, *sections = (RUNS / name / "results.md").read_text().split("\n## ")
+    kept = [section for section in sections if name not in ONLY or section.split()[0] in ONLY[name]]
+    assert (tmp_path / "out" / "results.md").read_text() == "\n## ".join([title, *kept])
 
 
 @pytest.mark.parametrize("name", LICENSED)

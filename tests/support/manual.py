@@ -34,4 +34,4 @@ def run_examples(page, *, with_pyserini=False):
         elif language == "toml":
             Path(re.findall(r"Save this as `(.*?)`", text[: block.start()])[-1]).write_text(code)
         else:
-            assert language in ("console", "text")  # the make targets that CI runs, and a diagram
+            assert language in ("console", "text")  # what CI or a test of its own runs, and a diagram
