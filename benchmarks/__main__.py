@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import lmrel
-from benchmarks import analysis, corpus, pisa, scale, speed
+from benchmarks import analysis, corpus, headline, pisa, scale, speed
 
 STEPS = [
     pisa.pisa,
@@ -29,3 +29,4 @@ if __name__ == "__main__":
     with corpus.pyserini("newest"):
         for name in sys.argv[1:] or [step.__name__ for step in STEPS]:
             by_name[name]()
+    headline.speed()
