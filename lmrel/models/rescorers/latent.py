@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lmrel.index.kernels.basics import unsigned
+from lmrel.index.kernels.basics import prefetch, unsigned
 from lmrel.index.kernels.compiling import helper, kernel
 from lmrel.index.kernels.gathering import places_in
 from lmrel.models import Documents, Floats, Index, Ints, Query, parameter
@@ -15,7 +15,7 @@ from lmrel.models.scorers.probabilistic import lucene_idf
 from lmrel.models.unit_vectors import damped_unit_vectors
 
 _SHORTEST = 1e-4  # a projection of a unit vector; a shorter one has no direction but rounding's
-_AT_ONCE = 4
+_AT_ONCE, _AHEAD, _CACHE_LINE = 4, 8, 16  # rows, rows and coordinates
 
 
 @helper
@@ -30,6 +30,9 @@ def _project(columns: Ints, values: Floats, rows: Ints, table: NDArray[np.float3
     for at in range(0, size, _AT_ONCE):  # so that fewer sums pass through memory
         a, b, c, d = unsigned(own[at]), unsigned(own[at + 1]), unsigned(own[at + 2]), unsigned(own[at + 3])
         wa, wb, wc, wd = weights[at], weights[at + 1], weights[at + 2], weights[at + 3]
+        for later in range(at + _AHEAD, min(at + _AHEAD + _AT_ONCE, size)):
+            for i in range(0, len(point), _CACHE_LINE):
+                prefetch(table, own[later] * len(point) + i)
         for i in range(len(point)):
             point[i] += (wa * table[a, i] + wb * table[b, i]) + (wc * table[c, i] + wd * table[d, i])
 
