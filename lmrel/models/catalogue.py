@@ -19,7 +19,8 @@ def import_all(package: ModuleType) -> None:
 
 import_all(lmrel.models)
 DEFAULT_MODEL: Ranker = Regularised(CentroidFeedback())
-BEST_MODEL: Ranker = GistFeedback()  # the strongest without tuning; unlike the default, a release may change it
+# The strongest without tuning. A release may put another class here, always at its own defaults.
+BEST_MODEL: Ranker = GistFeedback()
 DEFAULT_FOR_TEXTS = TextFeedback(docs=3, terms=50)
 
 

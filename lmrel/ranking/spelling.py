@@ -27,8 +27,6 @@ def parse_model(spelling: str) -> Model:
     """
     if spelling.strip().lower() == "default":
         return DEFAULT_MODEL
-    if spelling.strip().lower() == "best" and "best" not in registry:  # a user's own class keeps its name
-        return BEST_MODEL
     node = _syntax(spelling)
     if not isinstance(node, ast.Name | ast.Call):
         raise _unreadable(spelling, "write a name, with any parameters in brackets")
@@ -79,7 +77,7 @@ def _syntax(spelling: str) -> ast.expr:
 def _model(node: ast.Name | ast.Call) -> Model:
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     name = call.func.id if isinstance(call.func, ast.Name) else "..."
-    kind = registry.get(name.lower())
+    kind = ({"best": type(BEST_MODEL)} | registry).get(name.lower())  # a user's own class keeps its name
     if kind is None or inspect.isabstract(kind):
         raise LmrelError(f"there is no model {name[:80]!r}; {choices(name, (m.__name__ for m in concrete_models()))}")
     names = [field.name for field in dataclasses.fields(kind)]

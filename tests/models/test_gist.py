@@ -104,3 +104,9 @@ def test_a_searchers_similarity_becomes_the_first_stage(sample):
     (searcher := lmrel.Searcher(sample.index, "best")).set_qld(5)
     expected = lmrel.search(sample.index, "honey bee", "GistFeedback(first_stage=AnseriniQLD(5))", hits=10)
     assert [hit.score for hit in searcher.search("honey bee")] == expected.score.tolist()
+
+
+def test_best_takes_parameters_and_nests_but_stays_a_word_in_a_list():
+    assert lmrel.parse_model("Best(docs=5)") == lmrel.GistFeedback(docs=5)
+    nested = lmrel.RM3(first_stage=lmrel.GistFeedback(), stopwords=("best",))
+    assert lmrel.parse_model("RM3(first_stage=best(), stopwords=[best])") == nested
