@@ -118,3 +118,14 @@ def test_the_snapshot_of_long_documents_takes_under_six_bytes_a_posting(build):
     index = build({f"d{n}": " ".join(f"w{word}" for word in own) for n, own in enumerate(words)}, pretokenized=True)
     assert len(index.whole.frequent.counts) > 50
     assert cache.size_of(index.snapshot) <= 6 * index.df.sum()
+
+
+def test_the_first_threshold_loses_nothing_where_the_first_block_holds_all_the_best(build, texts):
+    index = build(dict(list(texts.items())[: blocks.BLOCK // 2]), pretokenized=True)
+    topics = TOPICS | {"many": " ".join(f"w{n}" for n in range(5, 90))}
+    del topics["end"]
+    for model in "bm25", "ql", "rm3":
+        everything = lmrel.search(index, topics, model, hits=index.num_docs)
+        for hits in 10, 300, 1000:
+            found = lmrel.search(index, topics, model, hits=hits)
+            assert np.array_equal(found.to_numpy(), everything[everything["rank"] <= hits].to_numpy())
