@@ -15,7 +15,9 @@ from lmrel.models.scorers.probabilistic import lucene_idf
 from lmrel.models.unit_vectors import damped_unit_vectors
 
 _SHORTEST = 1e-4  # a projection of a unit vector; a shorter one has no direction but rounding's
-_AT_ONCE, _AHEAD, _CACHE_LINE = 4, 8, 16  # rows, rows and coordinates
+_AT_ONCE = 4
+_AHEAD = 8  # rows fetched early, as they lie scattered in a table that outgrows the processor's cache
+_CACHE_LINE = 16  # coordinates
 
 
 @helper
