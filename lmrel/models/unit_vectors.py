@@ -31,7 +31,9 @@ def unit_vectors(docs: Documents, tf_weights: Floats) -> Floats:
 @kernel
 def _damped(counts: Floats) -> Floats:
     """1 + log tf, looked up for the usual counts."""
-    table, values = 1 + np.log(np.arange(1.0, 65.0)), np.empty(len(counts))
+    table, values = np.empty(64), np.empty(len(counts))
+    for at in range(len(table)):  # the log of an array would import Numba's ufuncs at every start
+        table[at] = 1 + np.log(at + 1.0)
     for at, tf in enumerate(counts):
         values[at] = table[unsigned(tf - 1)] if tf <= len(table) else 1 + np.log(tf)
     return values

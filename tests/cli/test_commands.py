@@ -119,6 +119,14 @@ def test_help_and_evaluate_load_only_what_they_need(sample, tmp_path):
     assert not {"numba", "jnius", "pyserini", "lmrel.lucene"} & loaded
 
 
+@pytest.mark.parametrize("model", ["default", "rm3"])
+def test_a_warm_search_loads_neither_scipy_nor_numbas_ufuncs(inputs, tmp_path, model):
+    modules_loaded_by("search", *inputs, "--model", model, "--output", tmp_path / "compiling.run")
+    loaded = modules_loaded_by("search", *inputs, "--model", model, "--output", tmp_path / "warm.run")
+    assert "numba" in loaded
+    assert not {"scipy.linalg", "numba.np.npyimpl"} & loaded
+
+
 def test_shell_completion(cli, monkeypatch, capfd):
     for name, value in {
         "_LMREL_COMPLETE": "bash_complete",

@@ -88,13 +88,20 @@ def counts_from_vectors(vectors: Packed, docs: Ints, terms: Ints) -> Floats:
     return table
 
 
+@inlined
+def _accumulate(counts: Ints) -> None:
+    """In place. A kernel that calls np.cumsum imports SciPy whenever it is loaded."""
+    for at in range(1, len(counts)):
+        counts[at] += counts[at - 1]
+
+
 @kernel
 def by_column(vectors_offsets: Ints, columns: Ints, values: Floats, terms: int) -> tuple[Ints, Ints, Floats]:
     """The entries of `Vectors` as postings: offsets by column, rows, and values."""
     offsets = np.zeros(terms + 2, np.int64)
     for column in columns:
         offsets[column + 2] += 1
-    offsets = np.cumsum(offsets)
+    _accumulate(offsets)
     rows, inverted = np.empty(len(columns), np.int32), np.empty(len(columns))
     for row in range(len(vectors_offsets) - 1):
         for at in range(vectors_offsets[row], vectors_offsets[row + 1]):
@@ -135,7 +142,8 @@ def postings_within(vectors: Packed, docs: Ints, terms: Ints) -> Lists:
             entries[size, 0], entries[size, 1], entries[size, 2] = place, row, found[2 * i + 1]
             offsets[2:][place] += is_wanted
             size += is_wanted
-    offsets, rows, counts = np.cumsum(offsets), np.empty(size, np.int32), np.empty(size, np.int32)
+    _accumulate(offsets)
+    rows, counts = np.empty(size, np.int32), np.empty(size, np.int32)
     for at in range(size):
         to = offsets[entries[at, 0] + 1]
         rows[to], counts[to], offsets[entries[at, 0] + 1] = entries[at, 1], entries[at, 2], to + 1
