@@ -1,10 +1,12 @@
 """Documents as tf·idf vectors of length 1."""
 
+import math
+
 import numpy as np
 
 from lmrel.index.documents import Documents
 from lmrel.index.kernels.basics import Floats, Ints, unsigned
-from lmrel.index.kernels.compiling import kernel
+from lmrel.index.kernels.compiling import inlined, kernel
 from lmrel.models.scorers.probabilistic import lucene_idf
 
 
@@ -28,14 +30,19 @@ def unit_vectors(docs: Documents, tf_weights: Floats) -> Floats:
     return _scaled_to_length_one(vectors.offsets, vectors.columns, tf_weights, idf.take(vectors.terms))
 
 
+@inlined
+def _damped_tf(tf: float) -> float:
+    return 1 + math.log(tf)
+
+
 @kernel
 def _damped(counts: Floats) -> Floats:
-    """1 + log tf, looked up for the usual counts."""
+    """`_damped_tf` of each, looked up for the usual counts."""
     table, values = np.empty(64), np.empty(len(counts))
     for at in range(len(table)):  # the log of an array would import Numba's ufuncs at every start
-        table[at] = 1 + np.log(at + 1.0)
+        table[at] = _damped_tf(at + 1.0)
     for at, tf in enumerate(counts):
-        values[at] = table[unsigned(tf - 1)] if tf <= len(table) else 1 + np.log(tf)
+        values[at] = table[unsigned(tf - 1)] if tf <= len(table) else _damped_tf(tf)
     return values
 
 
