@@ -188,6 +188,10 @@ class Collection:
     def mean_length(self) -> float:
         return self.num_tokens / self.num_docs
 
+    @property
+    def mean_distinct(self) -> float:
+        return int(self._facts["postings"]) / self.num_docs
+
     def background(self, terms: Ints) -> Floats:
         """Pc(t) = cf/|C|."""
         return self.cf.take(terms) / self.num_tokens

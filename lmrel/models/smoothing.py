@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from lmrel.index.collection import Collection
-from lmrel.index.documents import Documents, Vectors
+from lmrel.index.documents import Documents
 from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.index.kernels.curves import LOG_RATIO, Factors, Formula, factors_of
 from lmrel.models.model import Model, parameter
@@ -22,21 +22,21 @@ _NOISE_DOCUMENTS = 1000
 
 
 class DocumentModels(NamedTuple):
-    """P(t|d) over the documents' own terms: `seen` for each entry of `vectors`, plus `unseen`(d)·`background`(t)."""
+    """P(t|d) over the documents' own terms: `seen` for each of their entries, plus `unseen`(d)·`background`(t)."""
 
-    vectors: Vectors
+    docs: Documents
     seen: Floats
     unseen: Floats
     background: Floats
 
     def mixed(self, weights: Floats) -> Floats:
         """Σ_d weights(d)·P(t|d)."""
-        from_counts = self.vectors.per_term(self.seen * weights[self.vectors.rows])
-        return from_counts + float((weights * self.unseen).sum()) * self.background
+        from_counts = self.docs.vectors.per_term(self.seen * weights[self.docs.vectors.rows])
+        return from_counts + self.docs.total_for_terms(weights * self.unseen) * self.background
 
     def mean_log(self) -> Floats:
         """The mean of log P(t|d) over the documents."""
-        vectors = self.vectors
+        vectors = self.docs.vectors
         over_unseen = np.log1p(self.seen / (self.unseen[vectors.rows] * self.background[vectors.columns]))
         return (
             np.log(self.background)
@@ -84,7 +84,7 @@ class Smoothing(Model):
         """`counts` stands in for the documents' own, entry by entry."""
         vectors, (mass, total) = docs.vectors, self._mass_and_total(docs)
         seen = np.maximum((vectors.counts if counts is None else counts) - self.discount(), 0) / total[vectors.rows]
-        return DocumentModels(vectors, seen, mass / total, self.background(docs.index, vectors.terms))
+        return DocumentModels(docs, seen, mass / total, self.background(docs.index, vectors.terms))
 
     # Σ w·log P(t|d) = Σ w·log(1 + max(tf − δ, 0)/(m·background)) + Σ w·log(m/total) + Σ w·log background
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
-from lmrel.index.kernels.basics import Ints
+from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.models import Feedback, Plan, Query, Ranker, Ranking
 from lmrel.models.scorers.multi_field import over_fields
 from lmrel.operations.blending import normalised
@@ -51,11 +51,16 @@ class Outcome(NamedTuple):
     fed_back: set[int]
 
 
-def _rescored(plan: Plan, query: Query, ranking: Ranking) -> Ranking:
+def _revised(ranking: Ranking, top_scores: Floats) -> Ranking:
+    scores = np.concatenate([top_scores, ranking.scores[len(top_scores) :]])
+    return Ranking(ranking.docs, scores).best(len(scores))
+
+
+def _rescored(plan: Plan, queries: Sequence[Query], rankings: list[Ranking]) -> list[Ranking]:
     for rescorer in plan.rescorers:
-        revised = rescorer.rescore(query, ranking.head(rescorer.top))
-        ranking = Ranking(ranking.docs, np.append(revised, ranking.scores[rescorer.top :])).best(len(ranking.docs))
-    return ranking
+        scores = rescorer.rescore_all(queries, [ranking.head(rescorer.top) for ranking in rankings])
+        rankings = in_turn(lambda own: _revised(*own), zip(rankings, scores, strict=True))
+    return rankings
 
 
 class Topic:
@@ -79,12 +84,15 @@ class Topic:
     def learn(self, source: Source, query: Query, plan: Plan) -> Query:
         if plan.estimator is None or (key := source.key(plan)) is None:
             return query
+        return plan.estimator(query, self._feedback_from(source, key, query, plan))
+
+    def _feedback_from(self, source: Source, key: Hashable, query: Query, plan: Plan) -> Feedback:
         # Feedback keeps estimates, which are for one query.
         key = id(source), key, getattr(plan.rewriter, "__self__", None)
         if key not in self._feedback:
             self._feedback[key] = source.feedback(query, plan, self._first_stage)
             self.lessons.append(Lesson(query, self._feedback[key], source.written))
-        return plan.estimator(query, self._feedback[key])
+        return self._feedback[key]
 
     def elsewhere(self, index: Index) -> "Topic":
         """The same query, searching another index."""
@@ -115,15 +123,26 @@ class Topic:
     def expand_all(topics: Sequence["Topic"], plan: Plan) -> list[Query]:
         if depth := topics[0]._source.first_stage_depth(plan) if topics and plan.estimator else 0:
             Topic._run_first_stages(topics, plan.first_stage, depth)
-        return in_turn(lambda topic: topic.expand(plan), topics)
+        done = Topic._expanded_together(topics, plan) if depth else {}
+        return in_turn(lambda topic: done[topic] if topic in done else topic.expand(plan), topics)
+
+    @staticmethod
+    def _expanded_together(topics: Sequence["Topic"], plan: Plan) -> dict["Topic", Query]:
+        """Those that the plan can take as a group. Their feedback is the top of a first stage."""
+        if plan.group_estimator is None or plan.rewriter or len(topics) < 2:
+            return {}
+        key, asking = topics[0]._source.key(plan), [topic for topic in topics if topic.query]
+        found = in_turn(lambda topic: topic._feedback_from(topic._source, key, topic.query, plan), asking)
+        fed = {topic: feedback for topic, feedback in zip(asking, found, strict=True) if len(feedback.relevant)}
+        queries = plan.group_estimator([topic.query for topic in fed], list(fed.values())) if fed else []
+        return {topic: query for topic, query in zip(fed, queries, strict=True) if query is not None}
 
     @staticmethod
     def _search_all(topics: Sequence["Topic"], plan: Plan, hits: int) -> list[Ranking]:
         asking, depth = [topic for topic in topics if topic.query], max([hits, *(own.top for own in plan.rescorers)])
         expanded = Topic.expand_all(asking, plan)
-        found = zip(expanded, plan.scorer.tops(expanded, depth), strict=True)
-        rankings = dict(zip(asking, in_turn(lambda pair: _rescored(plan, *pair).head(hits), found), strict=True))
-        return [rankings.get(topic, NOTHING) for topic in topics]
+        rankings = dict(zip(asking, _rescored(plan, expanded, plan.scorer.tops(expanded, depth)), strict=True))
+        return [rankings.get(topic, NOTHING).head(hits) for topic in topics]
 
     @staticmethod
     def _run_first_stages(topics: Sequence["Topic"], ranker: Ranker, depth: int) -> None:
@@ -194,7 +213,7 @@ class TopicOfRun(Topic):
         query = self._expected.pop(setting) if setting in self._expected else self.expand(plan)
         scores = plan.scorer.score(query, head)
         if plan.rescorers:
-            numbers, scores = _rescored(plan, query, Ranking(head.numbers, scores).sorted())
+            numbers, scores = _rescored(plan, [query], [Ranking(head.numbers, scores).sorted()])[0]
             by_number = np.argsort(numbers)
             scores = scores[by_number[numbers[by_number].searchsorted(head.numbers)]]
         if blend and len(places):

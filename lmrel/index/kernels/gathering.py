@@ -95,18 +95,20 @@ def _accumulate(counts: Ints) -> None:
         counts[at] += counts[at - 1]
 
 
-@kernel
-def by_column(vectors_offsets: Ints, columns: Ints, values: Floats, terms: int) -> tuple[Ints, Ints, Floats]:
-    """The entries of `Vectors` as postings: offsets by column, rows, and values."""
-    offsets = np.zeros(terms + 2, np.int64)
-    for column in columns:
-        offsets[column + 2] += 1
+@helper
+def by_column(vectors_offsets: Ints, columns: Ints, values: Floats, first: int, end: int) -> tuple[Ints, Ints, Floats]:
+    """Rows of `Vectors`, which use the columns from `first` to `end`, as postings: offsets, rows, and values."""
+    offsets = np.zeros(end - first + 2, np.int64)
+    for column in columns[vectors_offsets[0] : vectors_offsets[-1]]:
+        offsets[unsigned(column - first + 2)] += 1
     _accumulate(offsets)
-    rows, inverted = np.empty(len(columns), np.int32), np.empty(len(columns))
+    rows, inverted = np.empty(offsets[-1], np.int32), np.empty(offsets[-1])
     for row in range(len(vectors_offsets) - 1):
-        for at in range(vectors_offsets[row], vectors_offsets[row + 1]):
-            to = offsets[columns[at] + 1]
-            rows[to], inverted[to], offsets[columns[at] + 1] = row, values[at], to + 1
+        for at in range(unsigned(vectors_offsets[row]), unsigned(vectors_offsets[row + 1])):
+            slot = unsigned(columns[at] - first + 1)
+            to = unsigned(offsets[slot])
+            rows[to], inverted[to] = row, values[at]
+            offsets[slot] += 1
     return offsets[:-1], rows, inverted
 
 
@@ -134,19 +136,19 @@ def postings_within(vectors: Packed, docs: Ints, terms: Ints) -> Lists:
     places, found, room = term_filter(terms), room_for_suspects(vectors, docs), 0
     for doc in docs:
         room += min(vectors.sizes[doc], len(terms))
-    entries, offsets, size = np.empty((room + 1, 3), np.int32), np.zeros(len(terms) + 2, np.int64), 0
+    listed, offsets, size = np.empty((room + 1, 3), np.int32), np.zeros(len(terms) + 2, np.int64), 0
     for row in range(len(docs)):
         for i in range(suspects(vectors, docs, row, places, found)):
             place = unsigned(likely_place(found[2 * i], places, terms))
             is_wanted = terms[place] == found[2 * i]
-            entries[size, 0], entries[size, 1], entries[size, 2] = place, row, found[2 * i + 1]
+            listed[size, 0], listed[size, 1], listed[size, 2] = place, row, found[2 * i + 1]
             offsets[2:][place] += is_wanted
             size += is_wanted
     _accumulate(offsets)
     rows, counts = np.empty(size, np.int32), np.empty(size, np.int32)
     for at in range(size):
-        to = offsets[entries[at, 0] + 1]
-        rows[to], counts[to], offsets[entries[at, 0] + 1] = entries[at, 1], entries[at, 2], to + 1
+        to = offsets[listed[at, 0] + 1]
+        rows[to], counts[to], offsets[listed[at, 0] + 1] = listed[at, 1], listed[at, 2], to + 1
     return Lists(offsets[:-1], rows, counts)
 
 
@@ -174,7 +176,8 @@ def counts_from_postings(
 
 
 @kernel
-def _entries(vectors: Packed, docs: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+def entries(vectors: Packed, docs: Ints) -> tuple[Ints, Ints, Ints, Floats]:
+    """Where each document's start, and their rows, terms and counts."""
     offsets = np.zeros(len(docs) + 1, np.int64)
     for row in range(len(docs)):
         offsets[row + 1] = offsets[row] + vectors.sizes[docs[row]]
@@ -189,7 +192,7 @@ def _entries(vectors: Packed, docs: Ints) -> tuple[Ints, Ints, Ints, Floats]:
 
 
 @kernel
-def _to_places(terms: Ints, vocabulary: int) -> Ints:
+def to_places(terms: Ints, vocabulary: int) -> Ints:
     """Replace each term by its place among the distinct ones, and return those. A bitmap spares the sort."""
     bits, before, size = np.zeros(vocabulary // 64 + 1, np.int64), np.empty(vocabulary // 64 + 1, np.int32), 0
     for term in terms:
@@ -204,11 +207,15 @@ def _to_places(terms: Ints, vocabulary: int) -> Ints:
     return distinct
 
 
+def suits_a_bitmap(vocabulary: int, terms: int) -> bool:
+    return vocabulary <= _BITS_PER_ENTRY * terms
+
+
 def gather_vectors(vectors: Packed, docs: Ints, vocabulary: int) -> tuple[Ints, Ints, Ints, Ints, Floats]:
     """The fields of `Vectors`."""
-    offsets, rows, columns, counts = _entries(vectors, docs)
-    if vocabulary <= _BITS_PER_ENTRY * len(columns):
-        return _to_places(columns, vocabulary), offsets, rows, columns, counts
+    offsets, rows, columns, counts = entries(vectors, docs)
+    if suits_a_bitmap(vocabulary, len(columns)):
+        return to_places(columns, vocabulary), offsets, rows, columns, counts
     terms, columns = np.unique(columns, return_inverse=True)
     return terms.astype(np.int32), offsets, rows, columns, counts
 

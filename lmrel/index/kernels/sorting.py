@@ -36,11 +36,11 @@ class Ranking(NamedTuple):
 
 def best(values: Floats, terms: Ints, limit: int | None) -> Ints:
     """The places of the highest positive values, best first; ties go by term."""
-    return _best(values.astype(np.float64, copy=False), terms, len(values) if limit is None else limit)
+    return best_places(values.astype(np.float64, copy=False), terms, len(values) if limit is None else limit)
 
 
 @kernel
-def _best(values: Floats, terms: Ints, limit: int) -> Ints:
+def best_places(values: Floats, terms: Ints, limit: int) -> Ints:
     least, places, size = reached_by(values, limit) if limit else np.inf, np.empty(len(values) + 1, np.int64), 0
     for place in range(len(values)):
         places[size] = place

@@ -107,9 +107,8 @@ class FeedbackModel(Expander):
         key = self._estimate_key
 
         def cut() -> tuple[Ints, Floats]:
-            estimate = feedback.remember(key, lambda: self._checked_estimate(query, feedback))
-            if self.max_df is not None or self.stopwords:
-                estimate = estimate * self.allowed(feedback)
+            estimate = feedback.remember(key, lambda: self._checked_estimate(self.estimate(query, feedback), feedback))
+            estimate = self._filtered_estimate(estimate, feedback)
             kept = best(estimate, feedback.terms, self.terms)
             return feedback.terms[kept], estimate[kept] / estimate[kept].sum()
 
@@ -117,11 +116,17 @@ class FeedbackModel(Expander):
         if not len(terms):
             query.report("feedback gave no term, so the query was kept as it is")
             return query
+        return self._mixed_with_query(query, terms, weights)
+
+    def _mixed_with_query(self, query: Query, terms: Ints, weights: Floats) -> Query:
         share = self.query_share(query, weights)
         return query.scaled(share / self.query_length(query)).plus(terms, (1 - share) * weights)
 
-    def _checked_estimate(self, query: Query, feedback: Feedback) -> Floats:
-        estimate = np.asarray(self.estimate(query, feedback), np.float64)
+    def _filtered_estimate(self, estimate: Floats, feedback: Feedback) -> Floats:
+        return estimate * self.allowed(feedback) if self.max_df is not None or self.stopwords else estimate
+
+    def _checked_estimate(self, estimate: Floats, feedback: Feedback) -> Floats:
+        estimate = np.asarray(estimate, np.float64)
         if estimate.shape != feedback.terms.shape or not np.isfinite(estimate).all():
             raise LmrelError(f"{self!r}: estimate must give a finite number for each of feedback.terms")
         return estimate

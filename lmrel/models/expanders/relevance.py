@@ -1,24 +1,26 @@
 """Relevance models: Lavrenko and Croft (2001), and Meij et al.'s parsimonious variant (2008)."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from lmrel.index.memo import kept
 from lmrel.models import Documents, Feedback, Floats, Query, parameter
+from lmrel.models.expanders.document_sum import DocumentSum
 from lmrel.models.expanders.expander import UncutEstimate
 from lmrel.models.expanders.parsimony import parsimonious
 from lmrel.models.scorers.likelihood import QL
 from lmrel.models.smoothing import MLE, Dirichlet, JelinekMercer, Smoothing
 
 
-def relative_exp(logs: Floats) -> Floats:
-    """exp(logs) up to a factor, without underflow."""
+def relative_exp(logs: Floats, docs: Documents | None = None) -> Floats:
+    """exp(logs) up to a factor, without underflow. Each topic of `docs` has a factor of its own."""
     with np.errstate(over="ignore"):  # a run's scores may span all floats
-        return np.exp(logs - float(logs.max()))
+        return np.exp(logs - (float(logs.max()) if docs is None else docs.highest(logs)))
 
 
-class RM3(UncutEstimate):
+class RM3(DocumentSum, UncutEstimate):
     """The relevance model of equation 10, Σ_d P(t|d)·P(q|d), mixed with the query."""
 
     doc_model: Smoothing = parameter(MLE(), "P(t|d) of a feedback document")
@@ -26,19 +28,24 @@ class RM3(UncutEstimate):
         "likelihood", "P(q|d) computed afresh, equal weights, 1/rank, or the softmax of the run's scores"
     )
 
-    def estimate(self, query: Query, feedback: Feedback) -> Floats:
-        return self.doc_model.fitted(query).models(feedback.relevant).mixed(self.document_weights(query, feedback))
+    def fitted(self, query: Query) -> DocumentSum:
+        fitted = self.doc_model.fitted(query)
+        return self if fitted is self.doc_model else self.replace(doc_model=fitted)
 
-    def document_weights(self, query: Query, feedback: Feedback) -> Floats:
+    def summed(self, feedback: Feedback, weights: Floats) -> Floats:
+        return self.doc_model.models(feedback.relevant).mixed(weights)
+
+    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+        docs = feedback.relevant
         match self.doc_weights:
             case "likelihood":
-                return relative_exp(self._query_likelihood.score(query, feedback.relevant))
+                return relative_exp(self._query_likelihood.score_topics(queries, docs), docs)
             case "uniform":
                 return np.ones(len(feedback.ranks))
             case "rank":
                 return 1 / feedback.ranks
             case "softmax":
-                return relative_exp(feedback.scores)
+                return relative_exp(feedback.scores, docs)
 
     @kept
     def _query_likelihood(self) -> QL:

@@ -1,22 +1,38 @@
 """Anserini's RM3 and Rocchio."""
 
 import math
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
 from lmrel.errors import warn
 from lmrel.index.kernels.basics import Mask
-from lmrel.index.kernels.sorting import best
+from lmrel.index.kernels.compiling import kernel
+from lmrel.index.kernels.sorting import best, best_places
 from lmrel.index.snapshot.strings import spelled_with
+from lmrel.index.stack import spans
 from lmrel.models import Documents, Feedback, Floats, Index, Ints, Plan, Query, Ranker, Scorer, parameter
-from lmrel.models.expanders.expander import Expander, FeedbackModel
+from lmrel.models.expanders.document_sum import DocumentSum
+from lmrel.models.expanders.expander import Expander
 from lmrel.models.peers.anserini import AnseriniBM25, typed_length
 from lmrel.models.ranker import Depths
 
 LETTERS, DIGITS = b"abcdefghijklmnopqrstuvwxyz", b"0123456789"
 LETTERS_AND_DIGITS, _ANY = LETTERS + DIGITS, bytes(range(256))
 _RERANK_CUTOFF = 50
+_NOT_POSITIVE = "AnseriniRM3 needs positive first-stage scores, so it weighted documents by AnseriniBM25()"
+
+
+@kernel
+def _highest_of_each(counts: Floats, offsets: Ints, limit: int) -> Floats:
+    """Zero for all but a document's `limit` highest. Its entries are in term order, so ties go alphabetically."""
+    kept, order = np.zeros(len(counts)), np.arange(len(counts), dtype=np.int32)
+    for row in range(len(offsets) - 1):
+        start, end = offsets[row], offsets[row + 1]
+        for place in best_places(counts[start:end], order[start:end], limit):
+            kept[start + place] = counts[start + place]
+    return kept
 
 
 def spelled(docs: Documents, letters: bytes, longest: int = 20) -> Mask:
@@ -38,7 +54,7 @@ def warn_of_cap(model: Ranker, docs: int) -> None:
         )
 
 
-class AnseriniRM3(FeedbackModel):
+class AnseriniRM3(DocumentSum):
     """Anserini's RM3: documents are filtered, cut to their `terms` most frequent, and weighted by raw score.
 
     Only terms of 2 to 20 characters are candidates, and with `filter_terms` only those from [a-z0-9].
@@ -63,23 +79,26 @@ class AnseriniRM3(FeedbackModel):
         return super().allowed(feedback) & spelled(feedback.relevant, LETTERS_AND_DIGITS if self.filter_terms else _ANY)
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
+        if not self.allowed(feedback).any() and (super().allowed(feedback) & spelled(feedback.relevant, _ANY)).any():
+            query.report("AnseriniRM3 adds only terms from [a-z0-9]; for other scripts pass filter_terms=False")
+        return super().estimate(query, feedback)
+
+    def summed(self, feedback: Feedback, weights: Floats) -> Floats:
         vectors = feedback.relevant.vectors
         counts = vectors.counts * self.allowed(feedback)[vectors.columns]
-        if not counts.any() and (super().allowed(feedback) & spelled(feedback.relevant, _ANY)).any():
-            query.report("AnseriniRM3 adds only terms from [a-z0-9]; for other scripts pass filter_terms=False")
         if self.terms is not None:
-            # A document's entries are in term order, so the stable sort breaks ties alphabetically.
-            order = np.argsort(vectors.rows * (counts.max() + 1) - counts, kind="stable")
-            counts[order[np.arange(len(order)) - vectors.offsets[vectors.rows] >= self.terms]] = 0
-        weights = self.document_weights(query, feedback) / np.maximum(vectors.per_document(counts), 1)
+            counts = _highest_of_each(counts, vectors.offsets, self.terms)
+        weights = weights / np.maximum(vectors.per_document(counts), 1)
         return vectors.per_term(counts * weights[vectors.rows])
 
-    def document_weights(self, query: Query, feedback: Feedback) -> Floats:
-        scores = feedback.scores
-        if scores.min() < 0 or not scores.any():
-            query.report("AnseriniRM3 needs positive first-stage scores, so it weighted documents by AnseriniBM25()")
-            scores = np.maximum(AnseriniBM25().score(query, feedback.relevant), 0)
-        return np.asarray(scores / (scores.max() or 1.0))
+    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+        docs, scores = feedback.relevant, feedback.scores.copy()
+        for query, own in zip(queries, spans(docs.starts), strict=True) if scores.min() <= 0 else ():
+            if scores[own].min() < 0 or not scores[own].any():
+                query.report(_NOT_POSITIVE)
+                scores[own] = np.maximum(AnseriniBM25().score(query, docs[own]), 0)
+        best = docs.highest(scores)
+        return np.asarray(scores / np.where(best, best, 1.0))
 
 
 class AnseriniRocchio(Expander):
