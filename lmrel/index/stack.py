@@ -12,7 +12,7 @@ from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.index.kernels.curves import Factors, Formula, stacked
 from lmrel.index.memo import kept
 
-_ENTRIES_PER_STACK = 1 << 18  # some 10 MB of a formula's arrays
+_ENTRIES_PER_STACK = 1 << 16  # a few MB of a formula's arrays
 
 
 def spans(starts: Ints) -> Iterator[slice]:

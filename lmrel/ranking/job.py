@@ -32,7 +32,7 @@ from lmrel.ranking.sources.source import FirstStage, GivenRun, Request, Source, 
 from lmrel.ranking.spelling import ModelLike, as_ranker, default_for
 from lmrel.ranking.topic import HybridTopic, Outcome, Setting, Topic, TopicOfRun
 
-_TOPICS_PER_BATCH, _TOPICS_PER_GROUP, _DOCUMENTS_PER_GROUP = 500, 25, 20_000_000
+_TOPICS_PER_BATCH, _TOPICS_PER_GROUP, _DOCUMENTS_PER_GROUP = 500, 12, 20_000_000
 import_all(lmrel.ranking.sources)
 
 
