@@ -213,7 +213,10 @@ class TopicOfRun(Topic):
         query = self._expected.pop(setting) if setting in self._expected else self.expand(plan)
         scores = plan.scorer.score(query, head)
         if plan.rescorers:
-            numbers, scores = _rescored(plan, [query], [Ranking(head.numbers, scores).sorted()])[0]
+            ranking = Ranking(head.numbers, scores).sorted()
+            for rescorer in plan.rescorers:
+                ranking = _revised(ranking, rescorer.rescore(query, ranking.head(rescorer.top)))
+            numbers, scores = ranking
             by_number = np.argsort(numbers)
             scores = scores[by_number[numbers[by_number].searchsorted(head.numbers)]]
         if blend and len(places):

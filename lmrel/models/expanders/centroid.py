@@ -25,7 +25,7 @@ class MixedAtLengthOne(UncutEstimate):
         return of_query / (of_query + of_centroid)
 
 
-class CentroidFeedback(DocumentSum, MixedAtLengthOne):
+class CentroidFeedback(MixedAtLengthOne, DocumentSum):
     """The weighted sum of the feedback documents' tf·idf vectors, each of length 1.
 
     A document weighs rank^−rank_decay·exp(sharpness·(score − best)/|best|). The rank is the first stage's and

@@ -20,7 +20,7 @@ def relative_exp(logs: Floats, docs: Documents | None = None) -> Floats:
         return np.exp(logs - (float(logs.max()) if docs is None else docs.highest(logs)))
 
 
-class RM3(DocumentSum, UncutEstimate):
+class RM3(UncutEstimate, DocumentSum):
     """The relevance model of equation 10, Σ_d P(t|d)·P(q|d), mixed with the query."""
 
     doc_model: Smoothing = parameter(MLE(), "P(t|d) of a feedback document")
