@@ -100,3 +100,13 @@ def test_a_subclass_keeps_what_it_overrides(compare, sample):
     assert compare(LastDocumentOnly()) == len(sample.topics)
     assert compare(lmrel.CentroidFeedback(scorer=Squared())) == 0
     assert compare(Unchanged()) == 0
+
+
+class WithOwnNames(lmrel.RM3):
+    fitted: bool = True
+    summed: bool = True
+
+
+def test_a_subclass_may_name_its_parameters_freely(sample):
+    own, plain = (lmrel.search(sample.index, sample.topics, model) for model in (WithOwnNames(), lmrel.RM3()))
+    pd.testing.assert_frame_equal(own, plain, check_exact=True)

@@ -177,7 +177,7 @@ def counts_from_postings(
 
 @kernel
 def entries(vectors: Packed, docs: Ints) -> tuple[Ints, Ints, Ints, Floats]:
-    """Where each document's start, and their rows, terms and counts."""
+    """The documents' offsets, and a row, a term and a count for each entry."""
     offsets = np.zeros(len(docs) + 1, np.int64)
     for row in range(len(docs)):
         offsets[row + 1] = offsets[row] + vectors.sizes[docs[row]]

@@ -39,7 +39,7 @@ class CentroidFeedback(MixedAtLengthOne, DocumentSum):
     rank_decay: float = parameter(0.5, "how fast a document's weight falls with its rank", at_least=0)
     sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
 
-    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+    def _weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
         if feedback.judged:
             return np.ones(len(feedback.relevant))
         scores = self.scorer.plan().scorer.score_topics(queries, feedback.relevant)
@@ -47,7 +47,7 @@ class CentroidFeedback(MixedAtLengthOne, DocumentSum):
         behind = (best - scores) / np.where(best, np.abs(best), 1.0)
         return np.asarray(np.exp(-self.rank_decay * np.log(feedback.ranks) - self.sharpness * behind))
 
-    def summed(self, feedback: Feedback, weights: Floats) -> Floats:
+    def _summed(self, feedback: Feedback, weights: Floats) -> Floats:
         docs = feedback.relevant
         return docs.vectors.per_term(unit_vectors(docs, docs.vectors.counts) * weights[docs.vectors.rows])
 

@@ -12,31 +12,31 @@ from lmrel.parallel import in_turn
 
 
 class DocumentSum(FeedbackModel):
-    """The feedback that `weights_for` and `summed` get is one topic's, or holds a `Stack`. The bits are the same."""
+    """The feedback that `_weights_for` and `_summed` get is one topic's, or holds a `Stack`. The bits are the same."""
 
     @abstractmethod
-    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+    def _weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
         """`document_weights`, with a query for each topic."""
 
     @abstractmethod
-    def summed(self, feedback: Feedback, weights: Floats) -> Floats: ...
+    def _summed(self, feedback: Feedback, weights: Floats) -> Floats: ...
 
-    def fitted(self, query: Query) -> "DocumentSum":
+    def _fitted(self, query: Query) -> "DocumentSum":
         """With what depends on the query settled."""
         return self
 
     def document_weights(self, query: Query, feedback: Feedback) -> Floats:
-        return self.weights_for([query], feedback)
+        return self._weights_for([query], feedback)
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
-        return self.fitted(query).summed(feedback, self.document_weights(query, feedback))
+        return self._fitted(query)._summed(feedback, self.document_weights(query, feedback))
 
     def plan(self) -> Plan:
         is_ours = type(self).__module__.startswith("lmrel.")  # a user's subclass may override any step for one topic
         return super().plan()._replace(group_estimator=self._expand_all if is_ours else None)
 
     def _expand_all(self, queries: Sequence[Query], feedbacks: Sequence[Feedback]) -> Sequence[Query | None]:
-        if any(self.fitted(query) is not self for query in queries):
+        if any(self._fitted(query) is not self for query in queries):
             return [None] * len(queries)
         parts = in_parts(queries[0].index, [len(own.relevant) for own in feedbacks])
         return [query for part in parts for query in self._expand_stack(queries[part], feedbacks[part])]
@@ -46,7 +46,7 @@ class DocumentSum(FeedbackModel):
         scores, ranks = np.concatenate([f.scores for f in feedbacks]), np.concatenate([f.ranks for f in feedbacks])
         feedback = Feedback(docs, docs[:0], scores, ranks, judged=False)
         estimate = self._filtered_estimate(
-            self._checked_estimate(self.summed(feedback, self.weights_for(queries, feedback)), feedback), feedback
+            self._checked_estimate(self._summed(feedback, self._weights_for(queries, feedback)), feedback), feedback
         )
 
         def mixed(query: Query, terms: Ints, values: Floats) -> Query | None:

@@ -28,14 +28,14 @@ class RM3(UncutEstimate, DocumentSum):
         "likelihood", "P(q|d) computed afresh, equal weights, 1/rank, or the softmax of the run's scores"
     )
 
-    def fitted(self, query: Query) -> DocumentSum:
+    def _fitted(self, query: Query) -> DocumentSum:
         fitted = self.doc_model.fitted(query)
         return self if fitted is self.doc_model else self.replace(doc_model=fitted)
 
-    def summed(self, feedback: Feedback, weights: Floats) -> Floats:
+    def _summed(self, feedback: Feedback, weights: Floats) -> Floats:
         return self.doc_model.models(feedback.relevant).mixed(weights)
 
-    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+    def _weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
         docs = feedback.relevant
         match self.doc_weights:
             case "likelihood":

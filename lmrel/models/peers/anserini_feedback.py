@@ -83,7 +83,7 @@ class AnseriniRM3(DocumentSum):
             query.report("AnseriniRM3 adds only terms from [a-z0-9]; for other scripts pass filter_terms=False")
         return super().estimate(query, feedback)
 
-    def summed(self, feedback: Feedback, weights: Floats) -> Floats:
+    def _summed(self, feedback: Feedback, weights: Floats) -> Floats:
         vectors = feedback.relevant.vectors
         counts = vectors.counts * self.allowed(feedback)[vectors.columns]
         if self.terms is not None:
@@ -91,7 +91,7 @@ class AnseriniRM3(DocumentSum):
         weights = weights / np.maximum(vectors.per_document(counts), 1)
         return vectors.per_term(counts * weights[vectors.rows])
 
-    def weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
+    def _weights_for(self, queries: Sequence[Query], feedback: Feedback) -> Floats:
         docs, scores = feedback.relevant, feedback.scores.copy()
         for query, own in zip(queries, spans(docs.starts), strict=True) if scores.min() <= 0 else ():
             if scores[own].min() < 0 or not scores[own].any():
