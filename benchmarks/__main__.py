@@ -10,6 +10,7 @@ STEPS = [
     pisa.pisa,
     speed.real,
     speed.search,
+    speed.dependence,
     speed.baselines,
     speed.texts,
     speed.process,

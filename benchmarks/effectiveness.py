@@ -15,6 +15,7 @@ from benchmarks.corpus import HOME
 from benchmarks.judged import FIVE, collection
 from benchmarks.other_topics import Derived, one_relevant, two_words
 from benchmarks.pages import publish
+from benchmarks.proximity import proximity
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_FOR_TEXTS, DEFAULT_MODEL, ranker_classes
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.model_parser import as_ranker
@@ -120,7 +121,19 @@ def reviews() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", lmrel.LmrelWarning)
-    every = baselines, ablation.gist, ablation.default, models, other_topics, claims, neural, hybrid, texts, reviews
+    every = [
+        baselines,
+        ablation.gist,
+        ablation.default,
+        models,
+        other_topics,
+        claims,
+        proximity,
+        neural,
+        hybrid,
+        texts,
+        reviews,
+    ]
     steps = {step.__name__: step for step in every}
     for wanted in sys.argv[1:] or steps:
         steps[wanted]()

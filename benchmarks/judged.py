@@ -18,6 +18,7 @@ FIVE = ("cranfield", "cacm", "cisi", "medline", "vaswani")  # which chose the de
 SIX = ("clef_tar", "reuters", "medquad", "acord", "csfcube", "capretrieval")
 ELEVEN = (*FIVE, *SIX)  # which chose GistFeedback
 TWELVE = (*ELEVEN, "scifact")
+THIRTEEN = (*TWELVE, "wikipedia")
 MEASURES = {"MAP": "AP", "nDCG@10": "nDCG@10"}
 
 

@@ -17,8 +17,11 @@ def java_class(name: str) -> Any:
 class SimpleSearcher:
     """`rm3` is the number of feedback documents and of terms."""
 
-    def __init__(self, index: Path, *, qld: bool, rm3: tuple[int, int] | None, rocchio: bool = False) -> None:
+    def __init__(
+        self, index: Path, *, qld: bool, rm3: tuple[int, int] | None, rocchio: bool = False, sdm: bool = False
+    ) -> None:
         self.java = java_class("io.anserini.search.SimpleSearcher")(str(index))
+        self.generator = [java_class("io.anserini.search.query.SdmQueryGenerator")()] if sdm else []
         if qld:
             self.java.set_qld(1000.0)
         if rm3:
@@ -32,7 +35,7 @@ class SimpleSearcher:
         for topic, text in topics.items():
             ids.add(topic)
             texts.add(text)
-        return self.java.batch_search(texts, ids, hits, threads)
+        return self.java.batch_search(*self.generator, texts, ids, hits, threads)
 
     @staticmethod
     def as_json(result: Any) -> str:

@@ -13,6 +13,7 @@ from benchmarks.pages import publish
 from benchmarks.peer import SimpleSearcher
 from benchmarks.timing import afresh, cold_times, lmrel_command, quietly, warm_times
 from lmrel.formats.feedback_texts import as_feedback_texts
+from lmrel.index.snapshot.cache import POSITIONS, folder_size
 from lmrel.lucene.runtime import find_anserini_jar, find_java
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL, ranker_classes
 from lmrel.models.ranker import Ranker
@@ -70,6 +71,24 @@ def real() -> None:
     names = real_text.names("gcide", "clef_tar", "reuters", "vaswani")
     rows = [[name, *row] for name in names for row in _searches(real_text.index_of(name), real_text.topics(name))]
     publish("real-text", ["collection", *_HEADER], rows, _peers_version(), labels=3)
+
+
+def dependence() -> None:
+    """Anserini's -sdm runs with both of its scorers, and the faster one is the peer."""
+    rows = []
+    for name in real_text.names("gcide", "wikipedia"):
+        index, topics = real_text.index_of(name), real_text.topics(name)
+        models = lmrel.SDM(), lmrel.AnseriniSDM()
+        peers = {qld: SimpleSearcher(index.path, qld=qld, rm3=None, sdm=True) for qld in (False, True)}
+        sides: dict[object, Any] = {qld: partial(peer.batch_search, topics, threads=1) for qld, peer in peers.items()}
+        times = warm_times(sides | {model: partial(afresh, lmrel.search, index, topics, model) for model in models})
+        peer_time = min(times[qld] for qld in peers)
+        bytes_per_token = folder_size(index.snapshot / POSITIONS) / index.num_tokens
+        for model in models:
+            each = [f"{1000 * time / len(topics):.2f}" for time in (peer_time, times[model])]
+            rows.append([name, repr(model), *each, f"{peer_time / times[model]:.1f}", f"{bytes_per_token:.2f}"])
+    header = ["collection", "model", "Anserini's -sdm, ms", "lmrel, ms", "times faster", "positions, bytes a token"]
+    publish("dependence", header, rows, _peers_version(), labels=2)
 
 
 def sweep() -> None:

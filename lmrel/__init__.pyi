@@ -36,13 +36,17 @@ from .models.compat.anserini import (
 from .models.compat.anserini_axiom import AnseriniAxiom as AnseriniAxiom
 from .models.compat.anserini_feedback import AnseriniRM3 as AnseriniRM3, AnseriniRocchio as AnseriniRocchio
 from .models.compat.anserini_prf import AnseriniBM25PRF as AnseriniBM25PRF
+from .models.compat.anserini_sdm import AnseriniSDM as AnseriniSDM
 from .models.compat.concatenation import Concatenation as Concatenation
+from .models.compat.indri import IndriRM3 as IndriRM3
 from .models.compat.terrier import Bo1 as Bo1, KLExpansion as KLExpansion
 from .models.expanders.binary_feedback import BIRFeedback as BIRFeedback
 from .models.expanders.centroid import CentroidFeedback as CentroidFeedback, TextFeedback as TextFeedback
 from .models.expanders.expander import FeedbackModel as FeedbackModel
 from .models.expanders.gist import GistFeedback as GistFeedback
+from .models.expanders.latent_concepts import LCE as LCE
 from .models.expanders.model_based import DivergenceFeedback as DivergenceFeedback, MixtureFeedback as MixtureFeedback
+from .models.expanders.positional import PassageRM as PassageRM, PositionalRM as PositionalRM
 from .models.expanders.relevance_models import PRM as PRM, RM1 as RM1, RM2 as RM2, RM3 as RM3, RM4 as RM4
 from .models.expanders.three_level import ThreeLevel as ThreeLevel, ThreeLevelOdds as ThreeLevelOdds
 from .models.expanders.tree_dependence import TreeDependence as TreeDependence
@@ -51,6 +55,7 @@ from .models.rescorers.latent import LatentMatch as LatentMatch
 from .models.rescorers.lead import LeadMatch as LeadMatch
 from .models.rescorers.regularisation import Regularised as Regularised
 from .models.scorers.bigram import BigramQL as BigramQL
+from .models.scorers.dependence import SDM as SDM
 from .models.scorers.likelihood import KL as KL, QL as QL, DocLikelihood as DocLikelihood
 from .models.scorers.multi_field import MultiField as MultiField
 from .models.scorers.ponte_croft import PonteCroft as PonteCroft

@@ -94,17 +94,20 @@ def map_in_threads(
         pool.shutdown(cancel_futures=True)
 
 
-def taking_turns(items: Sequence[_Item]) -> Iterable[_Item]:
-    """Iterate over items whose work is mostly Python, in one thread at a time.
+@contextmanager
+def taking_turns(items: Sequence[_Item]) -> Iterator[Iterable[_Item]]:
+    """Give an iterator over items whose work is mostly Python, which runs in one thread at a time.
 
     Two threads that both run Python between short kernels keep handing each other the GIL, which is slower than one
     after the other. The threads that wait for their turn are idle, but those in a long kernel run on.
     """
-    return items if len(items) < 2 else _during_turn(items)
+    # Closing ends the turn in this thread even if the work fails. A traceback would keep the iterator, and the turn.
+    with closing(_during_turn(items)) as in_turn:
+        yield in_turn
 
 
-def _during_turn(items: Sequence[_Item]) -> Iterator[_Item]:
-    has_turn = _python_turn.acquire(timeout=_LONGEST_WAIT_SECONDS)
+def _during_turn(items: Sequence[_Item]) -> Generator[_Item, None, None]:
+    has_turn = len(items) > 1 and _python_turn.acquire(timeout=_LONGEST_WAIT_SECONDS)
     try:
         for item in items:
             start = time.perf_counter()

@@ -73,7 +73,7 @@ def _diagnose_group(
 def _row(ranked: RankedTopic) -> Sequence[float]:
     before = ranked.evaluator(ranked.before) if ranked.evaluator else math.nan
     after = ranked.evaluator(ranked.after) if ranked.evaluator else math.nan
-    query = ranked.topic.query
+    query = ranked.topic.query.as_words or ranked.topic.query  # The predictors are defined for bags of words.
     known_docs = ranked.before.docs[ranked.before.docs >= 0]
     top = ranked.index.documents(known_docs[: 0 if ranked.index.is_impact else predictors.DEPTH])
     drift = predictors.drift(query, ranked.expanded)

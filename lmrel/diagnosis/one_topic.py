@@ -119,7 +119,7 @@ def gather_findings(ranked: RankedTopic, topic: object, terms_to_try: int, threa
     return Findings(
         ranked.task.id,
         topic,
-        ranked.task.analysed.weights,
+        ranked.typed_weights,
         repr(ranked.config.ranker),
         ranked.result_list(ranked.after),
         ranked.expanded_weights,

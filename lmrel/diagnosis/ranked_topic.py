@@ -105,8 +105,20 @@ class RankedTopic:
         return RankingEvaluator(self.index, self.task, self.qrels) if self.qrels.grades_to_evaluate else None
 
     @cached_property
-    def expanded_weights(self) -> WeightedQuery:
+    def _expanded_query(self) -> WeightedQuery:
         return to_weighted(self.expanded, self.config.ranker)
+
+    @cached_property
+    def expanded_weights(self) -> dict[str, float]:
+        """The weights of the expanded query's terms and windows, the heaviest first."""
+        weights = [*self._expanded_query.items(), *self._expanded_query.windows.items()]
+        return dict(sorted(weights, key=lambda item: -item[1]))
+
+    @property
+    def typed_weights(self) -> dict[str, float]:
+        """The weights of the terms as typed, and of the windows that were typed or made from them."""
+        analysed = self.task.analysed
+        return {**(analysed.as_words or analysed).weights, **self._expanded_query.windows}
 
     def result_list(self, ranking: Ranking) -> ResultList:
         """Return the part of a ranking that is evaluated."""
@@ -152,8 +164,8 @@ class RankedTopic:
         return list(Executor(threads).map(None, measure_group, terms, largest_group=len(terms)))
 
     def _expanded_without(self, term: str) -> Query:
-        weights = self.expanded_weights.copy()
-        del weights[term]
+        weights = self._expanded_query.copy()
+        del (weights if term in weights else weights.windows)[term]
         numbers = self.index.terms.numbers(list(weights)).tolist()
         analysed = AnalysedTopic(self.task.id, weights, numbers, self.topic.query.text, self.topic.query.tokens)
         return to_query(self.index, analysed, self.config.plan.scorer)

@@ -11,12 +11,14 @@ from typing import Any, Self
 import numpy as np
 
 from lmrel.errors import LmrelError
+from lmrel.formats.topics.windows import Window
 from lmrel.index.kernels import blocks
 from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.index.kernels.checking import checked_numbers
 from lmrel.index.kernels.packed import unpack
 from lmrel.index.memory_cache import LruCache
-from lmrel.index.snapshot import array_files, cache, mapping, partial_forward_index
+from lmrel.index.positions.positional_index import PositionalIndex
+from lmrel.index.snapshot import array_files, cache, mapping, partial_forward_index, positions
 from lmrel.index.snapshot.forward_index import EMPTY_FORWARD_INDEX, ForwardIndex
 from lmrel.index.snapshot.full_index import FullIndex
 from lmrel.index.snapshot.lexicon import Lexicon
@@ -43,8 +45,8 @@ def _replay_analysis(analysed: Mapping[tuple[str, ...], list[list[str]]], words:
 class Collection:
     """A collection is one field of a Lucene index, read through its snapshot in `folder`.
 
-    A document has the same number whichever part of the snapshot holds it. `partial_index_folders` names the partial
-    forward indexes that are already in use.
+    A document has the same number whichever part of the snapshot holds it. `partial_index_folders` and
+    `partial_position_folders` name the partial forward indexes and the partial positions that are already in use.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class Collection:
         folder: Path,
         analyzer: Tokenizer | None,
         partial_index_folders: Sequence[Path] = (),
+        partial_position_folders: Sequence[Path] = (),
     ) -> None:
         self.path = commit.parent
         self.field = field
@@ -61,6 +64,7 @@ class Collection:
         self._lexicon = Lexicon(commit, field, folder)
         self.parts = SnapshotParts(self._lexicon)
         self._partial_indexes = list(filter(None, map(partial_forward_index.load, partial_index_folders)))
+        self._partial_positions = list(filter(None, map(positions.load_partial, partial_position_folders)))
 
         self._statistics = self._lexicon.statistics
         self.is_impact = self._statistics["norms"] == "impact"
@@ -87,7 +91,8 @@ class Collection:
         if not isinstance(analyzer, Analyzer):
             analyzer = partial(_replay_analysis, self._analysed_words)
         folders = [partial_index.folder for partial_index in self._partial_indexes]
-        return type(self), (self._lexicon.commit, self.field, self.snapshot, analyzer, folders)
+        position_folders = [part.folder for part in self._partial_positions]
+        return type(self), (self._lexicon.commit, self.field, self.snapshot, analyzer, folders, position_folders)
 
     def __repr__(self) -> str:
         sizes = f"{self.num_docs:,} documents, {self.num_terms:,} terms, {self.num_tokens:,} tokens"
@@ -134,6 +139,7 @@ class Collection:
         copy = object.__new__(type(self))
         vars(copy).update(vars(self))
         copy._partial_indexes = list(self._partial_indexes)
+        copy._partial_positions = list(self._partial_positions)
         copy._job_fields = {}
         return copy
 
@@ -182,6 +188,29 @@ class Collection:
         if not len(numbers):
             return EMPTY_FORWARD_INDEX, numbers
         return self.full_index.forward_index, numbers
+
+    def find_positions(self, numbers: Ints, windows: Sequence[Window] = ()) -> PositionalIndex:
+        """Return a positional index that holds these documents, and every occurrence of these windows.
+
+        This reads from Lucene if necessary. A job calls `load_positions` first, so that its workers need no Java.
+        """
+        for part in self._partial_positions:
+            if part.covers(numbers, windows):
+                return part.index
+        self.parts.require_positions("this model")
+        if self.parts.full_index_if_built:
+            return self.parts.positions
+        part = positions.load_or_build_partial(self._lexicon, np.union1d(numbers, self._loaded_numbers()), windows)
+        self._partial_positions.append(part)
+        return part.index
+
+    def load_positions(self, windows: Sequence[Window]) -> None:
+        """Load the positions of the documents that are loaded, and those that are needed to count these windows."""
+        self.find_positions(self._loaded_numbers(), windows)
+
+    def _loaded_numbers(self) -> Ints:
+        numbers = np.concatenate([np.empty(0, np.int32), *(part.numbers for part in self._partial_indexes)])
+        return numbers[numbers >= 0]
 
     def in_field(self, field: str) -> Self:
         """Return another field of the same documents, which have the same numbers there.

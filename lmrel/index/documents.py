@@ -1,17 +1,21 @@
 """`Documents` is a selection of an index's documents, with their counts in the shapes that formulas need."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from lmrel.index.collection import Collection
 from lmrel.index.kernels import scoring, term_vectors
-from lmrel.index.kernels.basics import Floats, Ints
+from lmrel.index.kernels.basics import Floats, Ints, SparseLists
 from lmrel.index.kernels.checking import UNKNOWN, check_formula, checked_numbers
-from lmrel.index.kernels.packed import PackedLists
+from lmrel.index.kernels.packed import PackedLists, unpack
 from lmrel.index.kernels.tf_functions import DocumentNorms, Formula
 from lmrel.index.local_postings import LocalPostings
 from lmrel.index.memory_cache import CacheMixin, cached_property
+from lmrel.index.positions.positional_index import POSITION_MASK, ROW_SHIFT, PositionalIndex
+from lmrel.index.positions.windows import WindowFinder
 from lmrel.index.snapshot.forward_index import ForwardIndex
 from lmrel.index.snapshot.full_index import FullIndex
 
@@ -90,14 +94,46 @@ class Documents(CacheMixin):
         forward_index, rows = self._forward_index_and_rows
         return forward_index.vectors, rows
 
-    @property
-    def tokens(self) -> tuple[Ints, Ints, Ints]:
-        """Return `offsets`, `tokens` and these documents' `rows`.
+    @cached_property
+    def _positional_index_and_rows(self) -> tuple[PositionalIndex, Ints]:
+        positional_index = self.index.find_positions(self.numbers)
+        return positional_index, positional_index.rows_of(self.numbers)
 
-        The document in row r has the term numbers `tokens[offsets[r]:offsets[r + 1]]`, in reading order.
-        """
-        offsets, tokens = self.index.parts.tokens
-        return offsets, tokens, self.numbers
+    def tokens(self) -> list[Ints]:
+        """Return each document's term numbers in reading order. Removed stop words leave no gap."""
+        positional_index, rows = self._positional_index_and_rows
+        offsets, terms, counts = unpack(*self.packed_vectors)
+        return [
+            positional_index.tokens(row, terms[start:end], int(counts[start:end].sum()))
+            for row, (start, end) in zip(rows.tolist(), pairwise(offsets), strict=True)
+        ]
+
+    def positions(self, terms: Ints) -> list[list[Ints]]:
+        """Return where these terms stand. Item [d][t] holds the indices of term t in document d's `tokens`."""
+        terms = checked_numbers(terms, self.index.num_terms, "term", allow_unknown=True)
+        positional_index, rows = self._positional_index_and_rows
+        table: list[list[Ints]] = [[] for _ in rows]
+        for term in terms.tolist():
+            occurrences = positional_index.occurrences(term, self._distinct_rows[0])
+            starts, ends = (occurrences >> ROW_SHIFT).searchsorted([rows, rows + 1]).tolist()
+            positions = occurrences & POSITION_MASK
+            for positions_by_term, start, end in zip(table, starts, ends, strict=True):
+                positions_by_term.append(positions[start:end])
+        return table
+
+    @cached_property
+    def _distinct_rows(self) -> tuple[Ints, Ints]:
+        """Return these documents' rows in the positional index in ascending order, and each document's index there."""
+        return np.unique(self._positional_index_and_rows[1], return_inverse=True)
+
+    def count_with(self, count: Callable[[WindowFinder], SparseLists]) -> Floats:
+        """Return a documents × features table, given a function that returns the postings of those features."""
+        rows, indices = self._distinct_rows
+        finder = self.remember(WindowFinder, lambda: WindowFinder(self._positional_index_and_rows[0], rows))
+        offsets, found_rows, counts = count(finder)
+        table = np.zeros((len(rows), len(offsets) - 1))
+        table[rows.searchsorted(found_rows), np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))] = counts
+        return table[indices]
 
     @property
     def norms(self) -> Ints:
@@ -139,6 +175,13 @@ class Documents(CacheMixin):
                 return scores
         vectors, rows = self.packed_vectors
         return scoring.score_from_vectors(formula, vectors, rows, doc_norms)
+
+    def score_ascending(self, formula: Formula, doc_norms: DocumentNorms) -> Floats:
+        """Return what `score` does, for documents in ascending order. It reads postings if those are less to read."""
+        check_formula(formula, self.index.num_terms)
+        if self.index.df[formula.terms].sum() + len(self) * len(formula.terms) > self.distinct.sum():
+            return self.score(formula, doc_norms)
+        return scoring.score_from_packed_postings(formula, self.index.full_index.postings, self.numbers, doc_norms)
 
     def counts(self, terms: Ints) -> Floats:
         """Return a documents × terms table of tf. A term number of -1, for a word that the index lacks, has tf 0."""

@@ -11,6 +11,8 @@ from lmrel.index.kernels.basics import Floats, Ints, SparseLists
 from lmrel.index.kernels.checking import checked_numbers
 from lmrel.index.kernels.packed import PackedLists, pack, unpack
 from lmrel.index.memory_cache import cached_property
+from lmrel.index.positions.building import index_texts
+from lmrel.index.positions.positional_index import PositionalIndex
 from lmrel.index.snapshot.forward_index import lengths_to_norms
 
 
@@ -70,10 +72,9 @@ class ExternalDocuments(Documents):
         counts = [text_counts for _, text_counts in vectors]
         return pack(SparseLists(_offsets(terms), _concatenate(terms), _concatenate(counts)))
 
-    @property
-    def tokens(self) -> tuple[Ints, Ints, Ints]:
-        _, rows = self.packed_vectors
-        return _offsets(self._texts), _concatenate(self._texts), rows
+    @cached_property
+    def _positional_index_and_rows(self) -> tuple[PositionalIndex, Ints]:
+        return index_texts(_offsets(self._texts), _concatenate(self._texts)), np.arange(len(self), dtype=np.int32)
 
     @property
     def norms(self) -> Ints:

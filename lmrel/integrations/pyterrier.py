@@ -14,8 +14,8 @@ from lmrel.index.index import Index
 from lmrel.options import IndexLike, Options, RankingOptions, RerankOptions, SearchOptions, with_options
 from lmrel.options.declarations import declared_options
 from lmrel.ranking import verbs
-from lmrel.ranking.analysis import apply_query_operators
 from lmrel.ranking.model_parser import ModelLike, as_ranker, default_model_for
+from lmrel.ranking.structured_topics import apply_terrier_operators
 
 __all__ = ["Reranker", "Retriever"]
 
@@ -43,7 +43,7 @@ class _Stage(pt.Transformer):  # type: ignore[misc]  # PyTerrier has no type hin
     def _topics(self, queries: pd.DataFrame) -> Topics:
         """Convert a frame with one row for each query into topics, and apply Terrier's query operators."""
         topics = as_topics(dict(zip(queries["qid"].astype(str), queries[_query_column(queries)], strict=True)))
-        return apply_query_operators(self.index, topics, is_terrier_query=True)
+        return apply_terrier_operators(self.index, topics)
 
     def get_parameter(self, name: str) -> Any:
         """Return the stage's attribute of this name, or else the model's parameter."""

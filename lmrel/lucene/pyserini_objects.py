@@ -79,6 +79,8 @@ def to_lucene_query(query: Mapping[str, float], field: str = "contents") -> Any:
         warn(
             f"a Lucene query carries weights only, so the query's estimates ({list_examples(estimates)}) were left out"
         )
+    if windows := getattr(query, "windows", None):
+        warn(f"a Lucene query carries terms only, so the query's windows ({list_examples(windows)}) were left out")
     builder = _java_class("org.apache.lucene.search.BooleanQuery$Builder")()
     occur = _java_class("org.apache.lucene.search.BooleanClause$Occur")
     boost_query_class = _java_class("org.apache.lucene.search.BoostQuery")

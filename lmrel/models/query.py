@@ -1,19 +1,23 @@
 """A `Query` is the form in which the models see a query: term numbers and their weights."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
 from operator import attrgetter
 from typing import Self
 
 import numpy as np
 
 from lmrel.errors import LmrelError
+from lmrel.formats.topics.windows import Window
 from lmrel.index.index import Index
-from lmrel.index.kernels.basics import Floats, Ints, Mask
+from lmrel.index.kernels.basics import Floats, Ints, Mask, SparseLists
 from lmrel.index.kernels.checking import checked_numbers
 from lmrel.index.kernels.compiling import kernel
 from lmrel.index.kernels.tf_functions import Formula
 from lmrel.index.memory_cache import CacheMixin, cached_property
+from lmrel.index.positions.windows import WindowFinder
 
 # A typed query has pairs under this name. Each is two neighbouring tokens, and how often they occur side by side.
 ADJACENT = "adjacent"
@@ -60,6 +64,9 @@ class Query(CacheMixin):
 
     `topic_id` and `text` are the topic's, and `tokens` are the text's index terms in their order, unknown ones
     included. A topic that was given as weighted terms has no text and no tokens.
+
+    `windows` maps phrases, windows and sets of synonyms to their weights. A query that was given with windows also has
+    `as_words`, which is the query for a scorer that cannot score them.
     """
 
     index: Index
@@ -73,11 +80,24 @@ class Query(CacheMixin):
     topic_id: str = ""
     text: str = ""
     tokens: tuple[str, ...] = ()
+    windows: Mapping[Window, float] = field(default_factory=dict)
+    as_words: "Query | None" = None
+    # The queries that are derived from this one share these, so that a window is looked for only once.
+    _window_finders: dict[tuple[Index, tuple[Window, ...]], WindowFinder] = field(default_factory=dict, repr=False)
 
     @cached_property
     def length(self) -> float:
         """Return Σ |w(t)|, which for a typed query is its number of tokens. Unknown words do not count."""
-        return float(np.abs(self.weights).sum() + sum(map(abs, self.foreign.values())))
+        return float(np.abs(self.weights).sum() + sum(map(abs, [*self.foreign.values(), *self.windows.values()])))
+
+    @property
+    def all_weights(self) -> list[float]:
+        """Return the weights of all that is scored: the terms, the foreign words and the windows."""
+        return [*self.weights.tolist(), *self.foreign.values(), *self.windows.values()]
+
+    @cached_property
+    def normalised(self) -> Self:
+        return self.scaled(1 / self.length)
 
     @cached_property
     def df(self) -> Ints:
@@ -89,7 +109,36 @@ class Query(CacheMixin):
         return self.index.background(self.terms)
 
     def __bool__(self) -> bool:
-        return bool(len(self.terms) or self.foreign)
+        return bool(len(self.terms) or self.foreign or self.windows)
+
+    def adjacent_pairs(self) -> Pairs:
+        """Return each two neighbouring tokens that the index knows, and how often they stand side by side."""
+        counts = Counter(pairwise(self.index.terms.numbers(self.tokens).tolist()))
+        return [(left, right, float(count)) for (left, right), count in counts.items() if min(left, right) >= 0]
+
+    @property
+    def window_weights(self) -> Floats:
+        return np.array(list(self.windows.values()), np.float64)
+
+    def count_windows(self, finder: WindowFinder) -> SparseLists:
+        """Return each window's postings in the documents that the finder looks at."""
+        return finder.count(list(self.windows), self.index.terms.numbers)
+
+    @property
+    def collection_finder(self) -> WindowFinder:
+        """Return a finder that looks at every document in which one of the windows could occur."""
+        key = self.index, tuple(self.windows)
+        if key not in self._window_finders:
+            positional_index = self.index.find_positions(self.terms[:0], key[1])
+            self._window_finders[key] = WindowFinder(positional_index, None)
+        return self._window_finders[key]
+
+    @cached_property
+    def window_cf(self) -> Floats:
+        """Return each window's count in the collection."""
+        offsets, _, counts = self.count_windows(self.collection_finder)
+        totals = np.concatenate(([0.0], counts.cumsum()))[offsets]
+        return totals[1:] - totals[:-1]
 
     def report(self, note: str) -> None:
         """Tell the user something about this topic. Equal notes become one warning."""
@@ -102,7 +151,7 @@ class Query(CacheMixin):
         return copy
 
     def scaled(self, factor: float) -> Self:
-        """Return the query with the weight of every term, pair and word multiplied by `factor`."""
+        """Return the query with the weight of every term, pair, word and window multiplied by `factor`."""
         return self._replace(
             weights=self.weights * factor,
             pairs={
@@ -111,6 +160,7 @@ class Query(CacheMixin):
             },
             foreign={word: weight * factor for word, weight in self.foreign.items() if factor},
             unknown={word: weight * factor for word, weight in self.unknown.items() if factor},
+            windows={window: weight * factor for window, weight in self.windows.items() if factor},
         )
 
     def plus(self, terms: Ints, weights: Floats) -> Self:
@@ -122,7 +172,7 @@ class Query(CacheMixin):
         return self._replace(terms=merged, weights=sums, estimates={})
 
     def subset(self, mask: Mask) -> Self:
-        """Return the query with only the terms that `mask` selects, and with no pairs or estimates."""
+        """Return the query with only the terms that `mask` selects, and with no pairs or estimates. Windows stay."""
         return self._replace(terms=self.terms[mask], weights=self.weights[mask], estimates={}, pairs={})
 
     def with_estimates(self, **estimates: Floats) -> Self:

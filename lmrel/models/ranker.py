@@ -11,9 +11,10 @@ from lmrel.errors import LmrelError
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
 from lmrel.index.kernels import tf_functions
-from lmrel.index.kernels.basics import Floats, Ints
+from lmrel.index.kernels.basics import Floats, Ints, SparseLists
 from lmrel.index.kernels.sorting import Ranking
 from lmrel.index.kernels.tf_functions import DocumentNorms, Formula
+from lmrel.index.positions.windows import WindowFinder
 from lmrel.models.feedback import Feedback
 from lmrel.models.model import Model, parameter
 from lmrel.models.query import Query
@@ -53,6 +54,20 @@ class UpperBound(NamedTuple):
     exempt: Ints = _NO_DOCUMENTS
 
 
+class PositionalFeatures(NamedTuple):
+    """Matches of several words, such as phrases, that a kernel scores as if they were more terms.
+
+    `formula` has a term for each feature and no document score, and `find` returns the features' postings.
+    """
+
+    formula: Formula
+    find: Callable[[WindowFinder], SparseLists]
+
+    def score_table(self, docs: Documents, doc_norms: DocumentNorms) -> Floats:
+        """Return what each feature adds to each document's score."""
+        return tf_functions.term_score_table(self.formula, docs.count_with(self.find), doc_norms.norms)
+
+
 class QueryRewriter(Protocol):
     """A model that changes the typed query before feedback and scoring see it."""
 
@@ -85,6 +100,7 @@ class Ranker(Model):
 
     described_as: ClassVar[str] = "a ranking model such as BM25() or RM3()"
     needs_counts: ClassVar[bool] = True  # Such a model cannot work on the learned weights of an impact index.
+    needs_positions: ClassVar[bool] = False  # Such a model reads its documents' `tokens` or `positions`.
 
     @abstractmethod
     def plan(self) -> Plan: ...
@@ -96,6 +112,11 @@ class Ranker(Model):
             model = rescorer.replace(model=model)
         return model
 
+    def uses_positions(self) -> bool:
+        """Say whether this model or one of its parts needs positions."""
+        parts = (value for value in self.parameters().values() if isinstance(value, Ranker))
+        return self.needs_positions or any(part.uses_positions() for part in parts)
+
     def prepare(self, index: Index) -> None:
         """Check the index, and do whatever needs Java or a file. This is called once, before any topic is ranked."""
         if self.needs_counts and index.is_impact:
@@ -103,6 +124,10 @@ class Ranker(Model):
                 f"{type(self).__name__} needs term counts, and {index.path} is an impact index, of learned weights. "
                 "Use Impact() (--impact), alone or as the scorer of AnseriniRM3 or AnseriniRocchio"
             )
+        if self.needs_positions:
+            index.parts.require_positions(type(self).__name__)
+            if index.parts.full_index_if_built:
+                index.load_positions(())
         for value in self.parameters().values():
             if isinstance(value, Ranker):
                 value.prepare(index)
@@ -133,6 +158,7 @@ class Scorer(Ranker):
 
     described_as: ClassVar[str] = "a scorer such as QL() or BM25()"
     reads: ClassVar[frozenset[str]] = frozenset()  # These name the query's estimates and pairs that the scorer uses.
+    scores_windows: ClassVar[bool] = False  # A scorer that has no `window_scores` is given the windows' words instead.
 
     @abstractmethod
     def term_scores(self, query: Query, docs: Documents) -> Floats:
@@ -141,6 +167,10 @@ class Scorer(Ranker):
     def document_scores(self, query: Query, docs: Documents) -> Floats:
         """Return the part of each document's score that belongs to no query term, such as a prior."""
         return np.zeros(len(docs))
+
+    def window_scores(self, query: Query, docs: Documents) -> Floats:
+        """Return each of the query's windows' part of each document's score, as a documents × windows table."""
+        return np.zeros((len(docs), len(query.windows)))
 
     def matching_terms(self, query: Query) -> Ints:
         """Return the terms of which a document must hold at least one for `search` to rank it."""
@@ -161,9 +191,12 @@ class Scorer(Ranker):
         """Return the score of each document."""
         if compiled := kernel_for(self, query):
             norms = docs.remember(compiled, lambda: compiled.document_norms(docs))
-            return docs.score(formula_for(compiled, query), norms)
+            scores = docs.score(formula_for(compiled, query), norms)
+            if features := compiled.positional_features(query):
+                scores += features.score_table(docs, norms).sum(axis=1)
+            return scores
         score_batch = self.direct_scores if supports(self, Shortcut.DIRECT_SCORES) else self._sum_of_parts
-        batch_size = max(16, _CELLS_PER_BATCH // max(1, len(self.matching_terms(query))))
+        batch_size = max(16, _CELLS_PER_BATCH // max(1, len(self.matching_terms(query)) + len(query.windows)))
         batches = [docs[start : start + batch_size] for start in range(0, len(docs), batch_size)]
         scores = np.concatenate([np.zeros(0), *(score_batch(query, batch) for batch in batches)])
         if not np.isfinite(scores).all():
@@ -176,7 +209,7 @@ class Scorer(Ranker):
         if table.shape != shape:
             raise LmrelError(f"{self!r}: term_scores must be documents × terms, {shape}, not {table.shape}")
         # The columns are added one by one, so that the last bits of a score do not depend on the size of its batch.
-        return sum(table.T, self.document_scores(query, docs))
+        return sum([*table.T, *self.window_scores(query, docs).T], self.document_scores(query, docs))
 
     # Each of the next three methods is called only on a class that declares the shortcut of the same name.
 
@@ -204,6 +237,10 @@ class CompiledScorer(Scorer):
     @abstractmethod
     def document_norms(self, docs: Documents) -> DocumentNorms:
         """Return the documents' side of the sum, such as their length norms."""
+
+    def positional_features(self, query: Query) -> PositionalFeatures | None:
+        """Return what the positions of the query's words add to the formula's scores, if anything."""
+        return None
 
     def compiles(self, query: Query) -> bool:
         """Say whether `formula` can express the scores of this query."""

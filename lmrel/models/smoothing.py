@@ -58,7 +58,9 @@ class DocumentModels(NamedTuple):
         )
 
 
-@with_shortcuts(Shortcut.KERNEL, built_on=("pseudo_counts", "discount", "background", "smooths", "fitted"))
+@with_shortcuts(
+    Shortcut.KERNEL, built_on=("pseudo_counts", "discount", "background", "window_background", "smooths", "fitted")
+)
 class Smoothing(Model):
     """A smoothing method gives P(t|d) by choosing m(d), δ and the background in the formula of this module."""
 
@@ -75,6 +77,10 @@ class Smoothing(Model):
     def background(self, index: Collection, terms: Ints) -> Floats:
         """Return each term's probability in the model that the pseudo-counts come from."""
         return index.background(terms)
+
+    def window_background(self, index: Collection, cf: Floats) -> Floats:
+        """Return what `background` does, for windows that have these counts in the collection."""
+        return cf / index.num_tokens
 
     def smooths(self) -> bool:
         """Say whether a term that a document lacks still has a probability above zero."""
@@ -198,6 +204,9 @@ class Additive(Smoothing):
 
     def background(self, index: Collection, terms: Ints) -> Floats:
         return np.full(len(terms), 1 / index.num_terms)
+
+    def window_background(self, index: Collection, cf: Floats) -> Floats:
+        return np.full(len(cf), 1 / index.num_terms)
 
 
 class AbsoluteDiscount(Smoothing):

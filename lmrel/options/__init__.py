@@ -183,7 +183,9 @@ class IndexingOptions(AnalyzerOptions, ThreadOptions, total=False):
         Sequence[str] | None, Option(None, "Index these keys as fields of their own.", collection_type=list[str])
     ]
     impact: Annotated[bool, Option(False, "Index the learned weights under each record's key `vector`.")]
-    store_positions: Annotated[bool, Option(False, "BigramQL needs them.", aliases=("--storePositions",))]
+    store_positions: Annotated[
+        bool, Option(False, "For phrases, SDM and the other models that use positions.", aliases=("--storePositions",))
+    ]
     store_docvectors: Annotated[bool, Option(False, "For Pyserini's own RM3.", aliases=("--storeDocvectors",))]
     store_raw: Annotated[
         bool, Option(False, "For words and snippets in `diagnose`, and doc().raw().", aliases=("--storeRaw",))

@@ -1,21 +1,23 @@
 """Analyse users' topics into the queries that the formulas take, and turn expanded queries back into words."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lmrel.errors import LmrelError, list_examples, warn
+from lmrel.errors import LmrelError, list_examples
 from lmrel.formats.topics import WeightedQuery
-from lmrel.formats.topics.operators import parse_structured_query
+from lmrel.formats.topics.operators import parse_window
 from lmrel.index.index import Index
 from lmrel.models import Plan, Query, Ranker, Scorer
 from lmrel.models.model import concrete_models
 from lmrel.models.query import ADJACENT
 from lmrel.ranking.checks.mismatch import warn_of_first_stage_terms, warn_of_indexed_stop_words, warn_of_unknown_terms
 from lmrel.ranking.sources.remapping import estimate_without_feedback
+from lmrel.ranking.structured_topics import analyse_structured_topics, windows_as_words
 
 _LARGEST_WEIGHT = 1e12
 
@@ -24,7 +26,7 @@ class AnalysedTopic(NamedTuple):
     """A topic in the index's terms.
 
     `term_numbers` has the number of each term in `weights`, or -1 if the index lacks it. A topic that was given as
-    weighted terms has no `text` and no `tokens`.
+    weighted terms has no `text` and no `tokens`. If the topic has windows, `as_words` has their words in their place.
     """
 
     id: str
@@ -32,21 +34,28 @@ class AnalysedTopic(NamedTuple):
     term_numbers: Sequence[int]
     text: str = ""
     tokens: tuple[str, ...] = ()
+    as_words: "AnalysedTopic | None" = None
 
 
 def analyse_topics(index: Index, topics: Mapping[str, str | WeightedQuery], plan: Plan) -> list[AnalysedTopic]:
     """Run the index's analyzer on the topics, and report unknown terms. A weighted query is never analysed."""
     texts = {topic_id: text for topic_id, text in topics.items() if isinstance(text, str)}
-    topics = apply_query_operators(index, topics)
-    plain_texts = {topic_id: text for topic_id, text in topics.items() if isinstance(text, str)}
+    structured = analyse_structured_topics(index, texts)
+    plain_texts = {topic_id: text for topic_id, text in texts.items() if topic_id not in structured}
     tokens = dict(zip(plain_texts, index.analyzer(list(plain_texts.values())), strict=True))
-    queries = {}
+    queries = {}  # These have the words of any windows in place of the windows.
+    queries_with_windows = {}
     for topic_id, query in topics.items():
-        if isinstance(query, WeightedQuery):
-            _check_scale(topic_id, query)
-            queries[topic_id] = query
-        else:
+        if topic_id in plain_texts:
             queries[topic_id] = _count_tokens(tokens[topic_id])
+            continue
+        if isinstance(query, WeightedQuery):
+            queries[topic_id] = windows_as_words(query)
+        else:
+            queries[topic_id], query, tokens[topic_id] = structured[topic_id]
+        _check_scale(topic_id, query)
+        if query.windows:
+            queries_with_windows[topic_id] = query
 
     all_terms = [term for query in queries.values() for term in query]
     vocabulary = list(dict.fromkeys(all_terms))
@@ -59,52 +68,21 @@ def analyse_topics(index: Index, topics: Mapping[str, str | WeightedQuery], plan
         unknown_share = sum(map(set(unknown).__contains__, all_terms)) / len(all_terms)
         warn_of_unknown_terms(index, unknown, list(plain_texts.values()), unknown_share)
     warn_of_indexed_stop_words(index, list(plain_texts.values()))
-    return [
-        AnalysedTopic(
-            topic_id,
-            query,
-            [term_numbers[term] for term in query],
-            texts.get(topic_id, ""),
-            tuple(tokens.get(topic_id, ())),
-        )
-        for topic_id, query in queries.items()
-    ]
-
-
-def apply_query_operators(
-    index: Index, topics: Mapping[str, str | WeightedQuery], *, is_terrier_query: bool = False
-) -> dict[str, str | WeightedQuery]:
-    """Turn each topic that is written in a query language, such as Indri's #weight, into a weighted query."""
-    queries = dict(topics)
-    topics_by_ignored_operator = defaultdict(list)
-    for topic_id, text in topics.items():
-        try:
-            query = parse_structured_query(text, is_terrier_query=is_terrier_query) if isinstance(text, str) else None
-        except LmrelError as error:
-            raise LmrelError(f"topic {topic_id}: {error}") from None
-        if query is None:
-            continue
-        words = [word for word, _ in query.words]
-        terms_by_word = [[word] for word in words] if query.are_terms else index.analyzer(words)
-        weights = defaultdict[str, float](float)
-        for terms, (_, weight) in zip(terms_by_word, query.words, strict=True):
-            for term in terms:
-                weights[term] += weight
-        queries[topic_id] = WeightedQuery(weights)
-        for operator in query.ignored_operators:
-            topics_by_ignored_operator[operator].append(topic_id)
-    if topics_by_ignored_operator:
-        affected = list_examples(
-            dict.fromkeys(topic for group in topics_by_ignored_operator.values() for topic in group)
-        )
-        operators = list_examples(sorted(topics_by_ignored_operator))
-        warn(f"topics {affected}: queries are bags of words, so these operators were ignored: {operators}")
-    return queries
+    analysed_topics = []
+    for topic_id, query in queries.items():
+        numbers = [term_numbers[term] for term in query]
+        topic = AnalysedTopic(topic_id, query, numbers, texts.get(topic_id, ""), tuple(tokens.get(topic_id, ())))
+        if topic_id in queries_with_windows:
+            weights = queries_with_windows[topic_id]
+            numbers = index.terms.numbers(list(weights)).tolist()
+            topic = AnalysedTopic(topic_id, weights, numbers, topic.text, as_words=topic)
+        analysed_topics.append(topic)
+    return analysed_topics
 
 
 def _check_scale(topic_id: str, query: WeightedQuery) -> None:
     """Refuse weights so large or so small that their products with counts would leave the range of a float."""
-    largest_weight = max(map(abs, query.values()), default=0.0)
+    largest_weight = max(map(abs, [*query.values(), *query.windows.values()]), default=0.0)
     estimates = [value for values in query.estimates.values() for value in values.values()]
     pair_weights = [weight for pairs in query.pairs.values() for *_, weight in pairs]
     is_too_small = 0 < largest_weight < 1 / _LARGEST_WEIGHT
@@ -151,7 +129,11 @@ def to_query(index: Index, topic: AnalysedTopic, scorer: Scorer) -> Query:
         topic_id=topic.id,
         text=topic.text,
         tokens=topic.tokens,
+        windows={parse_window(text): weight for text, weight in weights.windows.items() if weight},
     )
+    if topic.as_words:
+        as_words = replace(to_query(index, topic.as_words, scorer), notes=query.notes)
+        query = replace(query, as_words=as_words) if as_words else as_words  # With no known word, nothing can match.
     if estimates:
         _report_unused_estimates(query, scorer)
     return query
@@ -180,4 +162,5 @@ def to_weighted(query: Query, model: Ranker) -> WeightedQuery:
             if pairs and (name != ADJACENT or reads_bigrams)
         },
         model=repr(model),
+        windows={str(window): weight for window, weight in query.windows.items()},
     )

@@ -36,6 +36,8 @@ def explain(
 ) -> pd.DataFrame:
     """Return a row for each term of the expanded query: term, weight, tf, df and share. The shares sum to the score.
 
+    A phrase, a window or a set of synonyms has a row too, under its spelling in Indri's language.
+
     `query` is a text or a query from `expand`. To pick a topic from `run` or from other feedback, give it as
     `{topic id: query}`. The score is that of `search`, or with `run`, that of `rerank`. A row "(document)" holds what
     belongs to no term, and the rows "(lead)", "(latent)" and "(neighbours)" hold what those rescorers add.
@@ -78,7 +80,17 @@ def _term_shares(scorer: Scorer, query: Query, document: Documents) -> pd.DataFr
         "df": pd.array([*query.df, *zeros], "Int64"),
         "share": np.asarray(scorer.term_scores(query, document), np.float64)[0],
     }
-    return pd.DataFrame(columns).sort_values(["weight", "term"], ascending=[False, True])
+    table = pd.DataFrame(columns)
+    if query.windows:
+        window_columns = {
+            "term": list(map(str, query.windows)),
+            "weight": query.window_weights,
+            "tf": pd.array(document.count_with(query.count_windows)[0], "Int64"),
+            "df": pd.array(np.diff(query.count_windows(query.collection_finder).offsets), "Int64"),
+            "share": scorer.window_scores(query, document)[0],
+        }
+        table = pd.concat([table, pd.DataFrame(window_columns)], ignore_index=True)
+    return table.sort_values(["weight", "term"], ascending=[False, True])
 
 
 def _scores_after_each_rescorer(job: Job, topic: Topic, doc: int, cache: StageCache) -> Iterator[tuple[str, float]]:

@@ -1,7 +1,7 @@
 """Prepare a call for the ranking loop: read its inputs, match them with the index, and make a task for each topic."""
 
 from collections.abc import Mapping, Sequence
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,16 @@ from lmrel.formats.ids import match_topic_ids
 from lmrel.formats.runs.reading import as_run_to_rerank
 from lmrel.formats.runs.tags import make_run_tag
 from lmrel.formats.topics import Topics, WeightedQuery, as_topics
+from lmrel.formats.topics.windows import Window
 from lmrel.index.index import Index
 from lmrel.index.memory_cache import cached_property
 from lmrel.interfaces import name_option
-from lmrel.models import Ints, Ranker, Ranking
+from lmrel.models import Ints, Plan, Ranker, Ranking
 from lmrel.models.catalogue import DEFAULT_MODEL, import_all
 from lmrel.operations.trimming import Trim, make_trims
 from lmrel.options import Options, RankingOptions, RerankOnlyOptions, RunLike, TopicsLike, TunableOptions
 from lmrel.options.declarations import non_default_options, resolve_options
-from lmrel.ranking.analysis import analyse_topics
+from lmrel.ranking.analysis import analyse_topics, to_query
 from lmrel.ranking.candidates import Candidates, HybridSearch, RunDocuments, WholeIndex
 from lmrel.ranking.checks.mismatch import (
     document_numbers,
@@ -31,11 +32,14 @@ from lmrel.ranking.checks.mismatch import (
 )
 from lmrel.ranking.checks.unused_options import warn_of_passage_ids, warn_of_unknown_exclusions, warn_of_unused_options
 from lmrel.ranking.configuration import Configuration
+from lmrel.ranking.loop import query_as_seen
 from lmrel.ranking.model_parser import ModelLike, as_ranker, default_model_for
 from lmrel.ranking.sources.external import ExternalSource
 from lmrel.ranking.sources.other_run import HybridFeedback, rankings_from_option
 from lmrel.ranking.sources.source import EMPTY_RANKING, SOURCE_BY_OPTION, JobInputs, PseudoFeedback, RunFeedback, Source
+from lmrel.ranking.structured_topics import has_windows
 from lmrel.ranking.tasks import Task
+from lmrel.ranking.topic import StageCache
 
 import_all(lmrel.ranking.sources)
 
@@ -72,6 +76,8 @@ class Job:
         self.tag = make_run_tag(repr(self.config.ranker))
         self._all_topic_ids = all_topic_ids
 
+        self._topics_have_windows = any(map(has_windows, self.topics.values()))
+        self._require_positions(index, self.config)
         if will_rank and not self.reranks:
             index.parts.full_index()
         _build_full_index_if_needed(index, self.config)
@@ -93,6 +99,7 @@ class Job:
         self._analysed_topics = analyse_topics(self.index, self.topics, self.config.plan)
         self._trims = self._read_trims()
         self._prepared_models: list[Ranker] = []
+        self._plans_with_positions: list[Plan] = []
         self._sources: list[Mapping[str, Source]] = []
         self.prepare(self.config)
         # Only the verbs that make a run have this option.
@@ -109,15 +116,41 @@ class Job:
         if config.options["refill"] and self.options["exclude"] is None and not self.options["remove_query"]:
             raise LmrelError(f"refill needs {name_option('exclude')} or {name_option('remove_query')}")
         warn_of_unused_options(config, self.options, reranks=self.reranks)
+        uses_positions = self._require_positions(self.index, config)
         _build_full_index_if_needed(self.index, config)
         config.ranker.prepare(self.index)
         self._prepared_models.append(config.ranker)
         for sources in self._sources:
             _prepare_sources(sources, [config.ranker])
+        if uses_positions and all(plan.rewriter != config.plan.rewriter for plan in self._plans_with_positions):
+            self._plans_with_positions.append(config.plan)
+            if self._sources:
+                self._load_positions()
+
+    def _require_positions(self, index: Index, config: Configuration) -> bool:
+        """Say whether the model or the topics need positions, and raise an error if so and the index has none."""
+        plans = config.plan, config.plan.first_stage.plan()
+        if config.ranker.uses_positions():
+            index.parts.require_positions(repr(config.model))
+        elif self._topics_have_windows and any(plan.scorer.scores_windows for plan in plans):
+            index.parts.require_positions("a topic with #1, #od, #uw or #syn")
+        else:
+            return False
+        return True
+
+    def _load_positions(self) -> None:
+        """Read the positions of the job's documents, and of all the windows that will be scored, in one pass."""
+        windows: list[Window] = []
+        if not self.index.parts.full_index_if_built:  # With the full index, the positions of everything are used.
+            for plan, topic in product(self._plans_with_positions, self._analysed_topics):
+                windows += query_as_seen(to_query(self.index, topic, plan.scorer), plan, StageCache()).windows
+        self.index.load_positions(windows)
 
     @cached_property
     def tasks(self) -> list[Task]:
         self._sources = self._make_sources()
+        if self._plans_with_positions:
+            self._load_positions()
         if any(self.config.plan.depths):
             first_sources = self._sources[0].values()
             warn_of_tied_run([source.run.scores for source in first_sources if isinstance(source, RunFeedback)])

@@ -34,10 +34,11 @@ def rank_topics(
     first_stages = _run_first_stages(topics, config, cache)
 
     feedback, expanded = [], []
-    for i in taking_turns(range(len(topics))):
-        query = _rewrite(topics[i].query, plan, cache)
-        feedback.append(_collect_feedback(topics[i], first_stages[i], config, cache))
-        expanded.append(_estimate_query(query, feedback[i], config))
+    with taking_turns(range(len(topics))) as in_turn:
+        for i in in_turn:
+            query = query_as_seen(topics[i].query, plan, cache)
+            feedback.append(_collect_feedback(topics[i], first_stages[i], config, cache))
+            expanded.append(_estimate_query(query, feedback[i], config))
 
     rankings = candidates.score(topics, expanded, config, cache)
     for rescorer in plan.rescorers:
@@ -84,7 +85,7 @@ def _run_first_stages(topics: Sequence[Topic], config: Configuration, cache: Sta
 
 def _sources_in_use(topic: Topic, config: Configuration, cache: StageCache) -> Sequence[Source]:
     """Return the topic's sources that have a share in the estimate. The primary source is always listed last."""
-    if not _rewrite(topic.query, config.plan, cache):
+    if not query_as_seen(topic.query, config.plan, cache):
         return ()
     if config.pseudo_weight == 0:
         return topic.sources[:1]
@@ -93,8 +94,14 @@ def _sources_in_use(topic: Topic, config: Configuration, cache: StageCache) -> S
     return topic.sources
 
 
-def _rewrite(query: Query, plan: Plan, cache: StageCache) -> Query:
+def query_as_seen(query: Query, plan: Plan, cache: StageCache) -> Query:
     """Return the query as feedback and scoring see it. Most models take it as it was typed."""
+    if query.as_words is not None and not plan.scorer.scores_windows:
+        query.report(
+            f"{type(plan.scorer).__name__} cannot score phrases, windows or synonyms, so their operators were ignored "
+            "and their words scored one by one; QL() and SDM() can"
+        )
+        query = query.as_words
     if plan.rewriter is None:
         return query
     if (query, plan.rewriter) not in cache.rewritten_queries:
@@ -109,7 +116,7 @@ def _collect_feedback(
     plan = config.plan
     feedback_sets = []
     for source, first_stage in ranking_by_source.items():
-        query = _rewrite(source.query_for_feedback(topic.query), plan, cache)
+        query = query_as_seen(source.query_for_feedback(topic.query), plan, cache)
         first_stage_model = plan.first_stage if source.search_depth(plan.depths) else None
         key = source, query, first_stage_model, plan.depths
         if key not in cache.feedback:

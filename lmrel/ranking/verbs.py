@@ -24,6 +24,7 @@ from lmrel.ranking.loop import rank_topics
 from lmrel.ranking.model_parser import ModelLike
 from lmrel.ranking.run_table import run_table
 from lmrel.ranking.tasks import Task, TopicResult, topic_result, warn_of_notes, warn_of_results
+from lmrel.ranking.topic import Topic
 
 _TOPICS_PER_BATCH = 500
 _TOPICS_PER_GROUP = 12
@@ -94,14 +95,19 @@ def rank_in_batches(job: Job) -> Iterator[list[TopicResult[Ranking]]]:
     warn_of_notes(notes)
 
 
+def _topics_of(job: Job, tasks: Sequence[Task]) -> list[Topic]:
+    with taking_turns(tasks) as in_turn:
+        return [task.to_topic(job.index, job.config) for task in in_turn]
+
+
 def _rank_group(job: Job, tasks: Sequence[Task]) -> list[TopicResult[Ranking]]:
-    topics = [task.to_topic(job.index, job.config) for task in taking_turns(tasks)]
+    topics = _topics_of(job, tasks)
     traces = rank_topics(topics, job.config, job.candidates)
     return [topic_result(topic, trace, trace.ranking) for topic, trace in zip(topics, traces, strict=True)]
 
 
 def _expand_group(job: Job, tasks: Sequence[Task]) -> list[TopicResult[WeightedQuery]]:
-    topics = [task.to_topic(job.index, job.config) for task in taking_turns(tasks)]
+    topics = _topics_of(job, tasks)
     results = []
     for topic, trace in zip(topics, rank_topics(topics, job.config, NoCandidates()), strict=True):
         query = to_weighted(trace.expanded, job.config.ranker)

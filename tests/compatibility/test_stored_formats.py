@@ -37,3 +37,10 @@ def test_a_recipe_and_its_manifest(tmp_path):
     for system, stored in json.loads((STORED / "results" / "table.json").read_text())["means"].items():
         assert means.loc[system].to_dict() == pytest.approx(stored)
         assert lmrel.parse_model(manifest["collections"]["recipe"]["systems"][system]["model"])
+
+
+def test_a_query_with_windows():
+    query = lmrel.read_topics(STORED.with_name("stored-0.2") / "windows.queries.jsonl")["1"]
+    assert query == {"bees": 0.85, "make": 0.85}
+    assert query.windows == {"#1(bees make)": 0.2, "#uw8(bees make)": 0.1}
+    assert query.model == "SDM()"

@@ -28,9 +28,8 @@ def test_a_long_repetitive_document_is_put_in_order_quickly(verbatim, generated,
     noise = [f"n{number}" for number in np.random.default_rng(1).integers(0, 900, 220_000)]
     words = ["n2"] * 240_000 + ["kelp"] * 120_000 + ["otter", "n1"] * 9_000 + noise
     index = verbatim(" ".join(words), "otter kelp")
-    assert generated.parts.tokens and index.full_index  # This compiles the kernels.
+    assert generated.parts.positions and index.full_index  # This compiles the kernels.
     start = time.process_time()
-    offsets, tokens = index.parts.tokens
+    assert index.parts.positions
     assert time.process_time() - start < 2
-    assert index.terms.texts(tokens) == [*words, "otter", "kelp"]
-    assert offsets.tolist() == [0, len(words), len(words) + 2]
+    assert [index.terms.texts(tokens) for tokens in index.documents().tokens()] == [words, ["otter", "kelp"]]

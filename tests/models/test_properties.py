@@ -15,7 +15,9 @@ from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.job import Job
-from tests.support import corpora, naive, naive_papers, naive_peers, naive_rescorers  # noqa: F401  (they register twins)
+from lmrel.ranking.loop import query_as_seen
+from lmrel.ranking.topic import StageCache
+from tests.support import corpora, naive, naive_papers, naive_peers, naive_positions, naive_rescorers  # noqa: F401  (they register twins)
 from tests.support.corpora import QRELS, lettered
 
 VARIANTS = """
@@ -61,6 +63,11 @@ LeadMatch(RM3(), top=25, weight=2)
 LatentMatch(RM3(), top=25, dimensions=7, literal=0)
 GistFeedback(lead=0, latent=1, terms=10)
 CentroidFeedback(scorer=QL(), rank_decay=1, terms=None)
+SDM(Dirichlet(20), 0.3, 0.2, window=3)
+AnseriniSDM(AnseriniQLD(50), 0.5, 0.3, 0.2)
+LCE(doc_exponent=2, background_exponent=1, doc_model=Dirichlet(10))
+PositionalRM(sigma=2, noise=0.5, terms=None)
+PassageRM(length=7, mu=20, terms=None)
 """
 BUILT_IN = [kind for kind in concrete_models() if kind.__module__.startswith("lmrel.")]
 MODELS = [kind() for kind in BUILT_IN if issubclass(kind, Ranker)]
@@ -74,6 +81,7 @@ RM3(scorer=KL(TwoStage(noise='auto')), doc_model=Dirichlet('auto'))
 PRM(iterations=3, scorer=BigramQL(0.2))
 RM3(scorer=PonteCroft(), first_stage=BIRFeedback(scorer=TFIDF()))
 AnseriniRocchio(scorer=Impact(0.5))
+RM4(scorer=AnseriniSDM(), first_stage=SDM())
 """
 with_a_twin = pytest.mark.parametrize("model", MODELS.copy(), ids=repr)
 MODELS += map(lmrel.parse_model, WITHOUT_A_TWIN.strip().splitlines())
@@ -168,9 +176,9 @@ def excerpted(request, build, first_run, tmp_path_factory):
     return folder, path
 
 
-# Java reads the rest of the collection for a model that needs it, and the leads for one that uses them.
+# Java reads the rest of the collection for a model that needs it, and the leads or positions for one that uses them.
 def starts_java(model):
-    return model.needs_whole_collection() or "LeadMatch" in repr(model)
+    return model.needs_whole_collection() or model.uses_positions() or "LeadMatch" in repr(model)
 
 
 @pytest.mark.parametrize(
@@ -207,7 +215,9 @@ with_feedback = pytest.mark.parametrize("model", FEEDBACK_MODELS, ids=repr)
 
 def assert_same_queries(ours, expected):
     assert ours == expected
-    assert [(q.estimates, q.pairs) for q in ours.values()] == [(q.estimates, q.pairs) for q in expected.values()]
+    assert [(q.estimates, q.pairs, q.windows) for q in ours.values()] == [
+        (q.estimates, q.pairs, q.windows) for q in expected.values()
+    ]
 
 
 @pytest.mark.parametrize("model", [m for m in FEEDBACK_MODELS if not uses_ranks_or_scores(m)], ids=repr)
@@ -254,6 +264,7 @@ def test_a_document_scores_the_same_as_a_text(generated, model):
     words = (GENERATED[doc].split() for doc in generated.doc_ids.texts(docs.numbers))
     texts = ExternalDocuments(generated, [generated.terms.numbers(own) for own in words])
     query = Job(generated, TOPICS, model, None, {}).tasks[3].to_topic(generated, Configuration(model, {})).query
+    query = query_as_seen(query, model.plan(), StageCache())
     assert model.score(query, texts) == pytest.approx(model.score(query, docs), rel=1e-12)
 
 

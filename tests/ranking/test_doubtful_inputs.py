@@ -30,8 +30,8 @@ def test_operators_give_weights(index, text, weights):
 
 
 def test_other_operators_are_named(index):
-    with pytest.warns(LmrelWarning, match="ignored: #1, #uw8"):
-        assert set(lmrel.expand(index, "#combine(#1(dry ice) #uw8(fog hail))", "bm25")["1"]) == {
+    with pytest.warns(LmrelWarning, match="ignored: #band, #max"):
+        assert set(lmrel.expand(index, "#combine(#band(dry ice) #max(fog hail))", "bm25")["1"]) == {
             "dry",
             "ic",
             "fog",

@@ -159,10 +159,13 @@ def test_a_subclass_that_only_changes_defaults_keeps_the_shortcuts_and_may_name_
         (
             Shortcut.KERNEL,
             "AbsoluteDiscount Additive AnseriniBM25 AnseriniQLD BIR BM25 Dirichlet DocLikelihood Impact JelinekMercer "
-            "KL MLE MicroQL QL TFIDF ThreeLevelOdds TwoStage",
+            "KL MLE MicroQL QL TFIDF ThreeLevelOdds TwoStage SDM AnseriniSDM",
         ),
         (Shortcut.UPPER_BOUND, "BIR BigramQL MacroQL Translation"),
-        (Shortcut.LINEAR, "BM25 DivergenceFeedback MixtureFeedback PRM QL RM1 RM2 RM3 RM4"),
+        (
+            Shortcut.LINEAR,
+            "BM25 DivergenceFeedback MixtureFeedback PRM QL RM1 RM2 RM3 RM4 IndriRM3 LCE PassageRM PositionalRM",
+        ),
         (Shortcut.SHARED_ESTIMATE, " ".join(kind.__name__ for kind in FEEDBACK_MODELS)),
     ],
 )

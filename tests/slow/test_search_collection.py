@@ -78,6 +78,8 @@ def agrees(cli):
         ("-bm25 -rocchio -rocchio.useNegative -rerankCutoff 1000", "--rocchio --rocchio-use-negative"),
         ("-bm25 -bm25prf", "--model anserinibm25prf"),
         ("-bm25 -axiom -axiom.deterministic", "--model anseriniaxiom"),
+        ("-bm25 -sdm", "--model anserinisdm"),
+        ("-qld -sdm", "--model AnseriniSDM(AnseriniQLD())"),
         ("-bm25.querySide", "--bm25qs"),
         ("-bm25 -removeQuery -removeDuplicates", "--bm25 --remove-query --remove-duplicates"),
     ],

@@ -1,12 +1,14 @@
-"""Parse the query languages of Indri, Galago and Terrier, as far as a bag of weighted words can express them."""
+"""Parse the query languages of Indri, Galago and Terrier, as far as weighted words and windows can express them."""
 
 import base64
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from lmrel.errors import LmrelError
 from lmrel.formats.text import limits
+from lmrel.formats.topics.windows import ORDERED, SYNONYMS, UNORDERED, Window
 
 _WEIGHTING_OPERATORS = ("weight", "wand", "wsum")
 _SUMMING_OPERATORS = ("combine", "sum")
@@ -16,6 +18,15 @@ _OTHER_OPERATORS = (
     *("sdm", "fdm", "seqdep", "fulldep", "rm", "text", "tag", "prefix", "base64"),
 )
 _WINDOW_OPERATOR = "(?:od|uw|ordered|unordered)[0-9]*"
+_WINDOW_NAMES = {
+    "": ORDERED,
+    "od": ORDERED,
+    "ordered": ORDERED,
+    "uw": UNORDERED,
+    "unordered": UNORDERED,
+    "syn": SYNONYMS,
+}
+_WINDOW_KIND = re.compile(rf"#(?P<name>{'|'.join(_WINDOW_NAMES)}):?(?P<width>[0-9]{{0,9}})\(")
 _NAME = "|".join(
     [*_WEIGHTING_OPERATORS, *_SUMMING_OPERATORS, *_NEGATING_OPERATORS, *_OTHER_OPERATORS, _WINDOW_OPERATOR]
 )
@@ -35,13 +46,17 @@ class ParsedQuery(NamedTuple):
 
     Attributes:
         words: Each word with its weight.
-        ignored: The operators whose meaning was lost, because their arguments became plain words.
+        ignored_operators: The operators whose meaning was lost, because their arguments became plain words.
         are_terms: Whether the words are index terms already, and must not be analysed.
+        tree: The query as it was written, if it has a phrase, a window or a set of synonyms. See `weigh_tree`.
+        is_plain: Whether the query is just words in their order, inside one #combine.
     """
 
     words: list[tuple[str, float]]
     ignored_operators: set[str]
     are_terms: bool = False
+    tree: "_Node | None" = None
+    is_plain: bool = False
 
 
 @dataclass
@@ -54,6 +69,13 @@ class _Node:
     @property
     def name(self) -> str:
         return re.split(r"[:\[ (]", self.operator.lstrip("#").lower())[0]
+
+    def operators(self) -> Iterator["_Node"]:
+        """Yield this operator and all those inside it."""
+        yield self
+        for child in self.children:
+            if isinstance(child, _Node):
+                yield from child.operators()
 
 
 def parse_structured_query(text: str, *, is_terrier_query: bool = False) -> ParsedQuery | None:
@@ -68,8 +90,12 @@ def parse_structured_query(text: str, *, is_terrier_query: bool = False) -> Pars
     words = text.replace(_NO_ANALYSIS, " ").split()
     ignored: set[str] = set()
     if _HAS_OPERATOR.search(text):
-        weighted_words = _flatten(_parse_tree(" ".join(words)), ignored, is_outermost=True)
-        return ParsedQuery(weighted_words, ignored, are_terms)
+        query = " ".join(words)
+        tree = _parse_tree(query)
+        weighted_words = _flatten(tree, ignored, is_outermost=True)
+        has_windows = any(map(_window_kind, tree.operators()))
+        is_plain = strip_outer_combine(query) != query
+        return ParsedQuery(weighted_words, ignored, are_terms, tree if has_windows else None, is_plain)
     boosts = [_BOOSTED.fullmatch(word) for word in words]
     if not (are_terms or (is_terrier_query and any(boosts)) or (len(boosts) > 1 and all(boosts))):
         return None
@@ -121,7 +147,7 @@ def _flatten(node: _Node, ignored: set[str], *, is_outermost: bool = False) -> l
             return [(base64.b64decode(str(argument), validate=True).decode(), 1.0) for argument in arguments]
         except ValueError:
             raise LmrelError("the operator #base64 must hold a term in UTF-8") from None
-    if name not in (*_WEIGHTING_OPERATORS, *_SUMMING_OPERATORS) or "[" in node.operator:
+    if (name not in (*_WEIGHTING_OPERATORS, *_SUMMING_OPERATORS) or "[" in node.operator) and not _window_kind(node):
         ignored.add(node.operator.rstrip("( "))
     total = 1.0
     if not is_outermost and len(arguments) != 1:
@@ -153,3 +179,69 @@ def _arguments_and_weights(node: _Node) -> tuple[list[_Node | str], list[float]]
         if int(index) < len(weights):
             weights[int(index)] = float(weight)
     return arguments, weights
+
+
+def _window_kind(node: _Node) -> tuple[str, int | None] | None:
+    """Return the operator and the width of a window, or None if the node is none or holds what a window cannot."""
+    match = _WINDOW_KIND.fullmatch(node.operator.lower())
+    inner_nodes = (child for child in node.children if isinstance(child, _Node) and child.name != "base64")
+    if not match or not all(map(_window_kind, inner_nodes)):
+        return None
+    width = int(match["width"]) if match["width"] else None
+    if width == 0:  # Indri keeps #0 for matching annotations.
+        return None
+    operator = _WINDOW_NAMES[match["name"]]
+    return operator, None if operator == SYNONYMS else width
+
+
+Analyse = Callable[[str], list[str]]  # This turns one word of a query into its index terms.
+
+
+def _window_or_term(node: _Node, kind: tuple[str, int | None], analyse: Analyse) -> list[Window | str]:
+    """Return the window, or its only part, or nothing if all its words are stop words."""
+    operator, width = kind
+    parts: list[Window | str] = []
+    for child in node.children:
+        if isinstance(child, _Node) and (inner_kind := _window_kind(child)):
+            parts += _window_or_term(child, inner_kind, analyse)
+            continue
+        words = [child] if isinstance(child, str) else [word for word, _ in _flatten(child, set())]
+        terms = [term for word in words for term in analyse(word)]
+        # A synonym that the analyzer splits, such as "x-ray", is a phrase.
+        parts += [Window(ORDERED, 1, tuple(terms))] if operator == SYNONYMS and len(terms) > 1 else terms
+    return [Window(operator, width, tuple(parts))] if len(parts) > 1 else parts
+
+
+def parse_window(text: str) -> Window:
+    """Read a window over index terms, such as "#uw8(dry ic)"."""
+    match _parse_tree(text).children:
+        case [_Node() as node] if kind := _window_kind(node):
+            match _window_or_term(node, kind, lambda term: [term]):
+                case [Window() as window]:
+                    return window
+    raise LmrelError(f"{text[:80]!r} is no window of two or more terms, such as #1(a b), #uw8(a b) or #syn(a b)")
+
+
+def weigh_tree(node: _Node, analyse: Analyse, is_known: Callable[[str], bool]) -> dict[Window | str, float]:
+    """Return the weight of each term and window, such that every operator gives the weighted mean of its parts.
+
+    That is Indri's arithmetic. Stop words, and single terms that are not known, take no share of a mean.
+    """
+    if kind := _window_kind(node):
+        parts = _window_or_term(node, kind, analyse)
+        return {part: 1.0 for part in parts if isinstance(part, Window) or is_known(part)}
+    arguments, weights = _arguments_and_weights(node)
+    if node.name == "base64":
+        arguments = [word for word, _ in _flatten(node, set())]
+    weighted_parts: list[tuple[dict[Window | str, float], float]] = []
+    for argument, weight in zip(arguments, weights, strict=True):
+        if isinstance(argument, _Node):
+            weighted_parts.append((weigh_tree(argument, analyse, is_known), weight))
+        else:
+            weighted_parts += [({term: 1.0}, weight) for term in analyse(argument) if is_known(term)]
+    total = sum(abs(weight) for part, weight in weighted_parts if part) or 1.0
+    means: dict[Window | str, float] = {}
+    for part, weight in weighted_parts:
+        for feature, inner_weight in part.items():
+            means[feature] = means.get(feature, 0.0) + inner_weight * weight / total
+    return means

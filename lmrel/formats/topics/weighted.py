@@ -9,10 +9,12 @@ from lmrel.errors import LmrelError
 from lmrel.formats.ids import checked_id
 from lmrel.formats.syntax.json_values import json_line
 from lmrel.formats.text.output import atomic_text
+from lmrel.formats.topics.operators import parse_window
 from lmrel.options import PathLike
 
 FORMAT = "lmrel-query"
-VERSION = 1
+VERSION = 2
+_VERSION_WITHOUT_WINDOWS = 1  # A query without windows is written in this version, which every release reads.
 
 
 class WeightedQuery(dict[str, float]):
@@ -21,6 +23,7 @@ class WeightedQuery(dict[str, float]):
     Attributes:
         estimates: Named values for each term, such as {"idf": {term: value}}.
         pairs: Named lists of (term, term, weight).
+        windows: The weight of each phrase, window and set of synonyms, such as {"#1(dry ic)": 0.1}.
         model: The model that made the query, as text.
     """
 
@@ -28,6 +31,10 @@ class WeightedQuery(dict[str, float]):
     # slot, so it stays out of `vars(self)` and is neither stored nor pickled.
     __slots__ = ("__dict__", "__weakref__", "read_words")
     read_words: Callable[[Container[str]], dict[str, str] | None]
+    windows: dict[str, float]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"windows": {}} | state)  # A query that version 0.1 pickled has no windows.
 
     def __getstate__(self) -> object:
         return vars(self)
@@ -39,14 +46,16 @@ class WeightedQuery(dict[str, float]):
         estimates: Mapping[str, Mapping[str, float]] | None = None,
         pairs: Mapping[str, Iterable[tuple[str, str, float]]] | None = None,
         model: str | None = None,
+        windows: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(weights)
         self.estimates = {name: dict(values) for name, values in (estimates or {}).items()}
         self.pairs = {name: list(term_pairs) for name, term_pairs in (pairs or {}).items()}
         self.model = model
+        self.windows = dict(windows or {})
 
     def copy(self) -> "WeightedQuery":
-        return WeightedQuery(self, estimates=self.estimates, pairs=self.pairs, model=self.model)
+        return WeightedQuery(self, estimates=self.estimates, pairs=self.pairs, model=self.model, windows=self.windows)
 
     def __or__(self, other: Any) -> Any:
         """Return a query with these terms added or replaced. It keeps its model, so it is not expanded again."""
@@ -69,7 +78,7 @@ def write_queries(queries: Mapping[str, Mapping[str, float]], path: PathLike | N
             query = checked_query(weights, f"topic {topic_id}")
             record: dict[str, object] = {
                 "format": FORMAT,
-                "version": VERSION,
+                "version": VERSION if query.windows else _VERSION_WITHOUT_WINDOWS,
                 "query_id": checked_id(topic_id, "topic"),
                 "model": query.model,
                 "terms": query,
@@ -78,6 +87,8 @@ def write_queries(queries: Mapping[str, Mapping[str, float]], path: PathLike | N
                 record["estimates"] = query.estimates
             if query.pairs:
                 record["pairs"] = query.pairs
+            if query.windows:
+                record["windows"] = query.windows
             stream.write(json_line(record))
 
 
@@ -98,7 +109,7 @@ def query_from_record(record: Mapping[str, Any]) -> WeightedQuery:
     if version > VERSION:
         raise LmrelError(
             f"weighted queries of version {version} come from a newer lmrel; "
-            f"this one reads version {VERSION}. Upgrade lmrel"
+            f"this one reads up to version {VERSION}. Upgrade lmrel"
         )
     return _build_query(record)
 
@@ -112,7 +123,11 @@ def _build_query(record: Mapping[str, Any]) -> WeightedQuery:
     estimates = {name: _checked_weights(values, name) for name, values in raw_estimates}
     raw_pairs = _checked_items(record.get("pairs", {}), "pairs")
     pairs = {name: _checked_pairs(values, name) for name, values in raw_pairs}
-    return WeightedQuery(weights, estimates=estimates, pairs=pairs, model=model)
+    windows: dict[str, float] = {}
+    for text, weight in _checked_weights(record.get("windows", {}), "windows").items():
+        spelling = str(parse_window(text))
+        windows[spelling] = windows.get(spelling, 0.0) + weight
+    return WeightedQuery(weights, estimates=estimates, pairs=pairs, model=model, windows=windows)
 
 
 def _checked_items(value: object, name: str) -> Iterable[tuple[str, object]]:

@@ -19,6 +19,8 @@ Mask = NDArray[np.bool_]
 lowest_set_bit = cast(Callable[[Any], int], numbers.trailing_zeros)
 # Numba tests every signed array index for being negative, to count from the end. An unsigned index spares that test.
 unsigned = cast(Callable[[Any], int], numba.uint64)
+# This turns a narrow or unsigned element of an array into a 64-bit integer, so that arithmetic on it stays signed.
+widened = cast(Callable[[Any], int], numba.int64)
 # Numba compiles a helper once for a constant argument and once more for any number. This hides that it is a constant.
 unspecialised = cast(Callable[[int], int], numba.int64)
 

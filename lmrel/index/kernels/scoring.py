@@ -6,7 +6,7 @@ import numpy as np
 
 from lmrel.index.kernels.basics import Floats, Ints, SparseLists, unsigned
 from lmrel.index.kernels.compiling import helper, kernel
-from lmrel.index.kernels.packed import PackedLists
+from lmrel.index.kernels.packed import PackedLists, first_posting, next_posting
 from lmrel.index.kernels.term_vectors import (
     build_term_filter,
     candidate_index,
@@ -70,6 +70,30 @@ def score_from_vectors(formula: Formula, vectors: PackedLists, docs: Ints, doc_n
                     constants = QueryTerm(tf_function, weights[j], scales[j], shifts[j], grid)
                     total += term_score(constants, float(tf), norms[row])
         sums[row] = total
+    return _add_document_scores(sums, formula, doc_norms)
+
+
+@kernel
+def score_from_packed_postings(
+    formula: Formula, postings: PackedLists, ascending_docs: Ints, doc_norms: DocumentNorms
+) -> Floats:
+    """Score the documents by reading the collection's postings of the formula's terms."""
+    sums = np.zeros(len(ascending_docs))
+    if not len(sums):
+        return sums
+    score_table = tabulate_scores(formula, doc_norms.norms[0], _is_worth_tabulating(doc_norms.norms))
+    grid = rounding_grid(formula)
+    for j in range(len(formula.terms)):
+        term = query_term(formula, j, grid)
+        cursor = first_posting(postings, formula.terms[j])
+        for row in range(len(ascending_docs)):
+            while cursor.id < ascending_docs[row]:
+                cursor = next_posting(cursor)
+            tf = cursor.tf * (cursor.id == ascending_docs[row])
+            if tf < score_table.shape[1]:
+                sums[row] += score_table[j, unsigned(tf)]
+            else:
+                sums[row] += term_score(term, float(tf), doc_norms.norms[row])
     return _add_document_scores(sums, formula, doc_norms)
 
 

@@ -242,7 +242,7 @@ def _read_entries(vectors: PackedLists, docs: Ints) -> tuple[Ints, Ints, Ints, F
 
 
 @kernel
-def _terms_to_columns(terms: Ints, vocabulary_size: int) -> Ints:
+def terms_to_columns(terms: Ints, vocabulary_size: int) -> Ints:
     """Return the distinct terms in ascending order, and replace each of `terms` by its index among them.
 
     No sort is needed: a term's index is the number of bits that are set below its own in a bitmap of the vocabulary.
@@ -267,7 +267,7 @@ def read_vectors(vectors: PackedLists, docs: Ints, vocabulary_size: int) -> tupl
     """Decode the documents' term vectors into the fields of `TermVectors`."""
     offsets, rows, columns, counts = _read_entries(vectors, docs)  # The columns are still term numbers here.
     if vocabulary_size <= _MAX_BITMAP_BITS_PER_ENTRY * len(columns):
-        terms = _terms_to_columns(columns, vocabulary_size)
+        terms = terms_to_columns(columns, vocabulary_size)
         return terms, offsets, rows, columns, counts
     terms, columns = np.unique(columns, return_inverse=True)
     return terms.astype(np.int32), offsets, rows, columns, counts

@@ -5,5 +5,6 @@ It is a folder of parts, each of which is built when a job first needs it:
 - the lexicon, with the collection statistics, which every job needs (`lexicon.py`);
 - the full index: all postings and all term vectors (`full_index.py`);
 - partial forward indexes: the term vectors of one run's documents, for re-ranking (`partial_forward_index.py`);
-- the tokens in reading order (`full_index.py`), and the documents' leads (`leads.py`), for models that use positions.
+- the positions of the whole collection or of one run's documents (`positions.py`), for models that use them;
+- the documents' leads (`leads.py`).
 """

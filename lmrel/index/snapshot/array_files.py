@@ -20,8 +20,9 @@ _SIGNS_OF_DAMAGE = (FileNotFoundError, NotADirectoryError, ValueError, KeyError,
 _CHUNK_BYTES = 1 << 22
 _CHECKSUM_CHUNK_BYTES = 1 << 17  # A chunk of this size stays in the processor's cache.
 # These files hold nearly all of a large snapshot's bytes, so opening it cannot read them through.
-_BULK_FILES = re.compile(r".*_data|.*_bytes|frequent_counts|tokens|coordinates")
+_BULK_FILES = re.compile(r".*_data|.*_bytes|frequent_counts|coordinates")
 _ALWAYS_CHECKED_BYTES = 1 << 21  # Reading so small a file takes about a millisecond.
+_MAX_VALUES_IN_32_BITS = 1 << 22  # So short an array is stored in 32 bits, and widened in memory.
 _FILES_AT_ONCE = 4  # Some files are checksummed while others wait for the disk.
 
 
@@ -35,6 +36,27 @@ def map_zeros(path: Path, size: int, dtype: DTypeLike) -> NDArray[Any]:
         for start in range(0, num_bytes, _CHUNK_BYTES):
             file.write(bytes(min(_CHUNK_BYTES, num_bytes - start)))
     return mapping.map_array(path, dtype, writable=True)
+
+
+def shrink_to_32_bits(path: Path) -> str:
+    """Rewrite a file of 64-bit integers in 32 bits, if they are few and small enough. Return the type that it has.
+
+    Nothing may map the file.
+    """
+    if path.stat().st_size > 8 * _MAX_VALUES_IN_32_BITS:
+        return "int64"
+    values = np.fromfile(path, np.int64)
+    if values.max() >= 1 << 32:
+        return "int64"
+    path.write_bytes(values.astype(np.uint32).data)
+    return "uint32"
+
+
+def as_int64(array: NDArray[Any]) -> NDArray[np.int64]:
+    """Undo `shrink_to_32_bits`. The result is read-only, as a mapped array is."""
+    widened = array.astype(np.int64, copy=False)
+    widened.flags.writeable = False
+    return widened
 
 
 def _checksum(path: Path) -> int:

@@ -5,9 +5,11 @@ A snapshot is a folder of parts. Each part is built under the snapshot's lock, a
 
 import contextlib
 import errno
+import os
 import re
 import secrets
 import shutil
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -23,12 +25,16 @@ from lmrel.lucene import server
 from lmrel.lucene.process import TOO_MANY_OPEN_FILES
 
 FORMAT_VERSION = 4
+MAX_CACHED = 16  # A snapshot keeps at most this many partial parts of each kind.
+_MIN_CACHED = 4  # This many stay whatever their size, because one job may use them all.
 
 # A part's folder has one of these names. Where there can be several of a kind, a hyphen and a key follow.
 LEXICON = "summary"
 FULL_INDEX = "whole"
 PARTIAL_FORWARD_INDEX = "run"
-TOKENS = "tokens"
+POSITIONS = "positions"
+PARTIAL_POSITIONS = "runpositions"
+RELEASED_TOKENS = "tokens"  # Version 0.1 kept the order of words in this part, which POSITIONS replaces.
 WORDS = "words"
 LEADS = "leads"
 LATENT = "latent"
@@ -36,7 +42,9 @@ LATENT = "latent"
 _PART_DESCRIPTIONS = {
     LEXICON: "terms",
     FULL_INDEX: "all documents",
-    TOKENS: "word order",
+    POSITIONS: "positions",
+    PARTIAL_POSITIONS: "a run's positions",
+    RELEASED_TOKENS: "word order, no longer used",
     WORDS: "a word list",
     LEADS: "leads",
     LATENT: "a latent space",
@@ -159,6 +167,22 @@ def parts_by_last_use(snapshot: Path, kind: str) -> list[Path]:
             if array_files.is_sealed(folder):
                 times[folder] = folder.stat().st_mtime_ns
     return sorted(times, key=times.__getitem__, reverse=True)
+
+
+def mark_as_used(part: Path) -> None:
+    with contextlib.suppress(OSError):
+        # The file system's own clock ticks every few milliseconds, so it could tie with a part just built.
+        now = time.time_ns()
+        os.utime(part, ns=(now, now))
+
+
+def evict_least_recent(snapshot: Path, kind: str, max_size: int) -> None:
+    """Make room for a new part of one kind. The most recently used stay, up to `max_size` bytes in all."""
+    total_size = 0
+    for count, folder in enumerate(parts_by_last_use(snapshot, kind), start=2):  # The new one counts as the first.
+        total_size += folder_size(folder)
+        if count > MAX_CACHED or (count > _MIN_CACHED and total_size > max_size):
+            discard([folder])
 
 
 def folder_size(folder: Path) -> int:

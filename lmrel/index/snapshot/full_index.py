@@ -1,4 +1,4 @@
-"""Build the parts that hold every document: the postings and term vectors, and for bigrams the tokens in order.
+"""Build the part that holds every document: the postings and the term vectors.
 
 Documents are numbered in the order of their ids, and terms in the order of their text, so every sum is the same however
 the corpus was indexed. Whatever grows with the index is mapped from a file, and not held on the heap.
@@ -20,7 +20,6 @@ from lmrel.index.snapshot.forward_index import FILE_TYPES, NUM_NORMS, ForwardInd
 from lmrel.index.snapshot.lexicon import Lexicon
 from lmrel.index.snapshot.mapping import map_array
 from lmrel.index.snapshot.packed_files import row_ranges, slices
-from lmrel.progress import progress
 
 BYTES_PER_POSTING = 5.9  # Dense copies of frequent terms are added until the snapshot has this size.
 _MIN_DENSE_BYTES_PER_POSTING = 0.25  # The dense copies get this much even if the other files leave less.
@@ -65,40 +64,14 @@ def build_full_index(lexicon: Lexicon, folder: Path) -> None:
     array_files.seal(folder, _MAIN_FILE_TYPES | _FREQUENT_FILE_TYPES, {})
 
 
-def build_tokens(lexicon: Lexicon, lengths: Ints, folder: Path) -> None:
-    """Write all the documents' term numbers in reading order, and each document's offset into them."""
-    num_tokens = lexicon.statistics["tokens"]
-    cache.require_space(folder, space_to_build(lexicon) + 12 * num_tokens + 16 * int(lengths.max()))
-    postings = _export_postings(lexicon, folder, positions=True)
-    offsets = _write_offsets(folder / "offsets", lengths)
-    token_positions = map_zeros(folder / "token_positions", num_tokens, np.int32)
-    sort_buffer = map_zeros(folder / "spare", 2 * int(lengths.max()), np.int64)
-    tokens = map_zeros(folder / "tokens", num_tokens, np.int32)
-    positions = map_array(folder / "lucene_positions", np.int32)
-    with progress("ordering the tokens", "", ticking=True):
-        inversion.lay_out_tokens(postings, positions, _map_lucene_numbers(folder), offsets, token_positions, tokens)
-        # A document's positions with their terms are sorted just as a term's documents with their counts are.
-        position_bits = max(1, int(token_positions.max()).bit_length())
-        inversion.sort_postings(SparseLists(offsets, token_positions, tokens), position_bits, sort_buffer)
-    array_files.seal(folder, {"offsets": "int64", "tokens": "int32"}, {})
-
-
-def _export_postings(lexicon: Lexicon, folder: Path, *, positions: bool) -> SparseLists:
+def _export_postings(lexicon: Lexicon, folder: Path) -> SparseLists:
     """Have Java write out all the postings, and return them. They still have Lucene's document numbers."""
-    report = lexicon.export("export", folder, positions, doing="reading the index")
+    report = lexicon.export("export", folder, doing="reading the index")
     docs = map_array(folder / "lucene_docs", "int32", writable=True)
     counts = map_array(folder / "lucene_counts", report["count_type"][0], writable=True)
     if len(docs) != lexicon.statistics["postings"]:
         raise LmrelError(f"{lexicon.commit.parent}: the index is damaged: its postings and its terms disagree")
-    return SparseLists(_write_offsets(folder / "lucene_offsets", lexicon.df), docs, counts)
-
-
-def _write_offsets(path: Path, sizes: Ints) -> Ints:
-    """Write 0 and then the running totals of the sizes to a file, and return them."""
-    offsets = map_zeros(path, len(sizes) + 1, np.int64)
-    for span in slices(len(sizes)):
-        offsets[1:][span] = offsets[span.start] + np.cumsum(sizes[span], dtype=np.int64)
-    return offsets
+    return SparseLists(packed_files.write_offsets(folder / "lucene_offsets", lexicon.df), docs, counts)
 
 
 def _map_lucene_numbers(folder: Path) -> Ints:
@@ -115,7 +88,7 @@ def _map_lucene_numbers(folder: Path) -> Ints:
 
 def _write_postings(lexicon: Lexicon, folder: Path) -> tuple[PackedLists, Ints]:
     """Export, renumber, sort and pack the postings. Return them, and how many each group of documents has."""
-    offsets, docs, counts = _export_postings(lexicon, folder, positions=False)
+    offsets, docs, counts = _export_postings(lexicon, folder)
     num_docs = lexicon.statistics["documents"]
     doc_numbers = _map_lucene_numbers(folder)
     num_groups = (num_docs + inversion.GROUP_SIZE - 1) // inversion.GROUP_SIZE

@@ -6,7 +6,7 @@ A pair is a term and its count in one 64-bit integer, with the term in the upper
 
 import numpy as np
 
-from lmrel.index.kernels.basics import Ints, SparseLists, prefetch, unsigned
+from lmrel.index.kernels.basics import Ints, Mask, SparseLists, prefetch, unsigned
 from lmrel.index.kernels.compiling import helper, kernel
 from lmrel.index.kernels.packed import END, PackedLists, first_posting, load_cursor, next_posting, save_cursor
 
@@ -142,22 +142,43 @@ def densify(postings: PackedLists, term: int, norms: Ints, counts: Ints, max_cou
 
 
 @kernel
-def lay_out_tokens(
-    postings: SparseLists, positions: Ints, doc_numbers: Ints, offsets: Ints, token_positions: Ints, tokens: Ints
-) -> None:
-    """Fill `tokens` with each document's terms from `offsets[doc]` on, and `token_positions` with their positions.
+def lay_out_tokens(postings: SparseLists, positions: Ints, documents: SparseLists) -> None:
+    """Fill each document's ids with its tokens' positions, and its counts with their terms, in the order of the terms.
 
-    A document's tokens come in the order of their terms. `postings` and `positions` are as Lucene has them, and
-    `doc_numbers` maps its document numbers to lmrel's.
+    `positions` holds the positions of one posting after another.
     """
-    term_offsets, docs, counts = postings
+    term_offsets, rows, counts = postings
+    offsets, token_positions, token_terms = documents
     next_slots = offsets[:-1].copy()
     positions_read = 0
     for term in range(len(term_offsets) - 1):
         for posting in range(term_offsets[term], term_offsets[term + 1]):
-            doc = doc_numbers[docs[posting]]
+            row = rows[posting]
             for _ in range(counts[posting]):
-                tokens[next_slots[doc]] = term
-                token_positions[next_slots[doc]] = positions[positions_read]
-                next_slots[doc] += 1
+                token_terms[next_slots[row]] = term
+                token_positions[next_slots[row]] = positions[positions_read]
+                next_slots[row] += 1
                 positions_read += 1
+
+
+@kernel
+def drop_unwanted_tokens(documents: SparseLists, is_wanted_row: Mask, is_wanted_term: Mask) -> Mask:
+    """Give a token the term -1 unless its document or its term is wanted, and number the remaining terms afresh.
+
+    Return a mask of the terms that remain.
+    """
+    offsets, _, terms = documents
+    remains = np.zeros(len(is_wanted_term), np.bool_)
+    for row in range(len(is_wanted_row)):
+        for token in range(offsets[row], offsets[row + 1]):
+            if is_wanted_row[row] or is_wanted_term[terms[token]]:
+                remains[terms[token]] = True
+            else:
+                terms[token] = -1
+    new_numbers = np.zeros(len(remains), np.int32)
+    for term in range(1, len(remains)):
+        new_numbers[term] = new_numbers[term - 1] + remains[term - 1]
+    for token in range(len(terms)):
+        if terms[token] >= 0:
+            terms[token] = new_numbers[terms[token]]
+    return remains

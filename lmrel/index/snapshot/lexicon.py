@@ -16,8 +16,6 @@ from lmrel.index.snapshot.mapping import map_array
 from lmrel.index.snapshot.strings import StringTable
 from lmrel.lucene import export
 
-_MAX_TERMS_IN_32_BITS = 1 << 22  # The arrays of so few terms are stored in 32 bits, and widened in memory.
-
 
 def snapshot_folder(commit: Path, field: str) -> Path:
     """Return the folder in the cache for the snapshot of one field. `commit` is Lucene's segments_N file."""
@@ -50,25 +48,20 @@ class Lexicon:
 
     @cached_property
     def terms(self) -> StringTable:
-        return StringTable(self._arrays["term_bytes"], self._as_int64("term_offsets"))
+        return StringTable(self._arrays["term_bytes"], array_files.as_int64(self._arrays["term_offsets"]))
 
     @cached_property
     def df(self) -> Ints:
-        return self._as_int64("df")
+        return array_files.as_int64(self._arrays["df"])
 
     @cached_property
     def cf(self) -> Ints:
-        return self._as_int64("cf")
+        return array_files.as_int64(self._arrays["cf"])
 
     @property
     def first_id(self) -> str:
         """Return the first document id, to show in messages. The "mark" files hold a regular sample of the ids."""
         return StringTable.from_arrays("mark", self._arrays).texts(np.zeros(1, np.int32))[0]
-
-    def _as_int64(self, name: str) -> Ints:
-        array = self._arrays[name].astype(np.int64, copy=False)
-        array.flags.writeable = False
-        return array
 
     def export(self, command: str, folder: Path, *arguments: object, doing: str) -> Mapping[str, list[str]]:
         """Run one of Java's export commands, which writes files into the folder, and return what it reports."""
@@ -130,16 +123,5 @@ class Lexicon:
         del df, cf  # Their files are about to be rewritten, and so must not be mapped.
         file_types = {"term_bytes": "uint8", "mark_bytes": "uint8", "mark_offsets": "int64"}
         for name in ("term_offsets", "df", "cf"):
-            file_types[name] = _shrink_to_32_bits(folder / name)
+            file_types[name] = array_files.shrink_to_32_bits(folder / name)
         array_files.seal(folder, file_types, statistics)
-
-
-def _shrink_to_32_bits(path: Path) -> str:
-    """Rewrite a file of 64-bit integers in 32 bits, if they are few and small enough. Return the type that it has."""
-    if path.stat().st_size > 8 * _MAX_TERMS_IN_32_BITS:
-        return "int64"
-    values = np.fromfile(path, np.int64)
-    if values.max() >= 1 << 32:
-        return "int64"
-    path.write_bytes(values.astype(np.uint32).data)
-    return "uint32"

@@ -7,6 +7,7 @@ import numpy as np
 
 from lmrel.index.kernels.basics import Ints, SparseLists
 from lmrel.index.kernels.packed import PADDING, PackedLists, pack
+from lmrel.index.snapshot.array_files import map_zeros
 from lmrel.index.snapshot.mapping import map_array
 from lmrel.progress import progress
 
@@ -36,6 +37,14 @@ def write(folder: Path, name: str, batches: Iterable[SparseLists]) -> PackedList
             data.write(batch.data[:-PADDING].data)
         data.write(bytes(PADDING))
     return PackedLists(*map(map_array, paths, _FIELD_TYPES.values()))
+
+
+def write_offsets(path: Path, sizes: Ints) -> Ints:
+    """Write 0 and then the running totals of the sizes to a file, and return them."""
+    offsets = map_zeros(path, len(sizes) + 1, np.int64)
+    for span in slices(len(sizes)):
+        offsets[1:][span] = offsets[span.start] + np.cumsum(sizes[span], dtype=np.int64)
+    return offsets
 
 
 def slices(size: int) -> Iterator[slice]:

@@ -3,10 +3,7 @@
 Its documents and terms have the same numbers as in the full index.
 """
 
-import contextlib
 import hashlib
-import os
-import time
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -20,10 +17,8 @@ from lmrel.index.snapshot.array_files import map_zeros
 from lmrel.index.snapshot.forward_index import FILE_TYPES, ForwardIndex, correct_norms
 from lmrel.index.snapshot.lexicon import Lexicon
 from lmrel.index.snapshot.mapping import map_array
-from lmrel.index.snapshot.strings import StringTable
+from lmrel.index.snapshot.strings import StringTable, write_strings
 
-MAX_CACHED = 16
-_MIN_CACHED = 4  # This many stay whatever their size, because one job may use them all.
 _IDS_TRIED_FIRST = 64
 
 
@@ -61,10 +56,7 @@ def find_cached(lexicon: Lexicon, ids: Sequence[str]) -> PartialForwardIndex | N
     for folder in cache.parts_by_last_use(lexicon.snapshot, cache.PARTIAL_FORWARD_INDEX):
         cached = load(folder)
         if cached and cached.covers(ids):
-            with contextlib.suppress(OSError):
-                # The file system's own clock ticks every few milliseconds, so it could tie with a part just built.
-                now = time.time_ns()
-                os.utime(folder, ns=(now, now))
+            cache.mark_as_used(folder)
             return cached
     return None
 
@@ -80,14 +72,13 @@ def load_or_build(lexicon: Lexicon, distinct_ids: Sequence[str]) -> PartialForwa
 
 def _build(lexicon: Lexicon, ids: list[bytes], folder: Path) -> None:
     statistics = lexicon.statistics
-    _evict_least_recent(lexicon)
+    cache.evict_least_recent(lexicon.snapshot, cache.PARTIAL_FORWARD_INDEX, max_size=statistics["postings"])
     bytes_per_document = 60 + 25 * statistics["postings"] / statistics["documents"]
     cache.require_space(folder, int(len(ids) * bytes_per_document))
 
     # Java reads the ids from these files. If each document has one id of its own, the sample of ids in the lexicon's
     # folder lets it number the documents without visiting every id.
-    (folder / "id_bytes").write_bytes(b"".join(ids))
-    (folder / "id_offsets").write_bytes(np.cumsum([0, *map(len, ids)], dtype=np.int64).data)
+    write_strings(folder, "id", ids)
     lexicon_files = array_files.files_folder(lexicon.folder)
     id_sample_folder = [lexicon_files] if statistics["plain_ids"] and lexicon_files else []
     lexicon.export("excerpt", folder, *id_sample_folder, doing=f"reading {len(ids):,} documents")
@@ -118,13 +109,3 @@ def _build(lexicon: Lexicon, ids: list[bytes], folder: Path) -> None:
     packed_files.write(folder, "vector", batches)
     correct_norms(map_array(folder / "norms", np.uint8, writable=True), lengths, statistics["norms"])
     array_files.seal(folder, FILE_TYPES | {"numbers": "int32"}, {"documents": len(ids)})
-
-
-def _evict_least_recent(lexicon: Lexicon) -> None:
-    """Make room for a new partial index. The most recently used stay, up to a byte for each of the index's postings."""
-    total_size = 0
-    folders = cache.parts_by_last_use(lexicon.snapshot, cache.PARTIAL_FORWARD_INDEX)
-    for count, folder in enumerate(folders, start=2):  # The new one counts as the first.
-        total_size += cache.folder_size(folder)
-        if count > MAX_CACHED or (count > _MIN_CACHED and total_size > lexicon.statistics["postings"]):
-            cache.discard([folder])

@@ -9,10 +9,10 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from lmrel.errors import LmrelError
-from lmrel.index.kernels.basics import Ints
 from lmrel.index.kernels.packed import PackedLists
-from lmrel.index.snapshot import array_files, cache, leads, packed_files, partial_forward_index
-from lmrel.index.snapshot.full_index import BYTES_PER_POSTING, FullIndex, build_full_index, build_tokens, space_to_build
+from lmrel.index.positions.positional_index import PositionalIndex
+from lmrel.index.snapshot import array_files, cache, leads, packed_files, partial_forward_index, positions
+from lmrel.index.snapshot.full_index import BYTES_PER_POSTING, FullIndex, build_full_index, space_to_build
 from lmrel.index.snapshot.lexicon import Lexicon
 from lmrel.index.snapshot.partial_forward_index import PartialForwardIndex
 from lmrel.interfaces import name_option
@@ -85,17 +85,18 @@ class SnapshotParts:
         self._seconds_on_partial_indexes += time.monotonic() - start
         return built
 
-    @cached_property
-    def tokens(self) -> tuple[Ints, Ints]:
-        """Return each document's offset, and one array of all the documents' term numbers in reading order."""
+    def require_positions(self, needed_by: str) -> None:
+        """Raise an error that says how to get positions, unless the index has them."""
         if not self.lexicon.statistics["has_positions"]:
             raise LmrelError(
-                f"{self.lexicon.commit.parent} has no term positions; index it again with "
+                f"{self.lexicon.commit.parent} has no term positions, which {needed_by} needs; index it again with "
                 f"{name_option('store_positions', True)} (in Pyserini, --storePositions)"
             )
-        build = partial(build_tokens, self.lexicon, self.full_index().forward_index.lengths)
-        arrays, _ = cache.load_or_build(self.lexicon.snapshot / cache.TOKENS, build)
-        return arrays["offsets"], arrays["tokens"]
+
+    @cached_property
+    def positions(self) -> PositionalIndex:
+        """Return the positions of the whole collection. They and the full index are built if necessary."""
+        return positions.load_or_build_whole(self.lexicon, self.full_index().postings)
 
     @cached_property
     def leads(self) -> PackedLists | None:

@@ -1,6 +1,7 @@
 """Terms and document ids are stored as sorted strings in flat arrays."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -184,3 +185,9 @@ def match_alphabet_and_length(
             length += (data[byte] >> 6 != 2) + (data[byte] >= 0xF0)
         passes[i] &= shortest <= length <= longest
     return passes
+
+
+def write_strings(folder: Path, name: str, strings: Sequence[bytes]) -> None:
+    """Write the two files of a string array, as Java's StringArray reads them."""
+    (folder / f"{name}_bytes").write_bytes(b"".join(strings))
+    (folder / f"{name}_offsets").write_bytes(np.cumsum([0, *map(len, strings)], dtype=np.int64).data)

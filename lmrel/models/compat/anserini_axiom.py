@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +50,7 @@ class AnseriniAxiom(Expander):
             if len(query.terms) == query_length == 1:  # Anserini then searches for the query's text as one term.
                 return query
             query.report("the axiomatic model found no term of two or more letters from [a-z], so the query is empty")
-        empty_query = query.subset(np.zeros(len(query.terms), np.bool_))
+        empty_query = replace(query.subset(np.zeros(len(query.terms), np.bool_)), windows={})
         return empty_query.plus(pool.vectors.terms[chosen], scores[chosen])
 
     def _draw_pool(self, index: Index, feedback_docs: Documents) -> Documents:

@@ -134,7 +134,7 @@ class AnseriniRocchio(Expander):
         return super().plan()._replace(depths=FeedbackDepths(top, bottom, self.first_pass if bottom else 0))
 
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
-        length = math.hypot(*query.weights.tolist(), *query.foreign.values(), *query.unknown.values())
+        length = math.hypot(*query.all_weights, *query.unknown.values())
         terms, weights = self._centroid(feedback.relevant, self.terms)
         expanded = query.scaled(self.alpha / length).plus(terms, self.beta * weights)
         if self.gamma:

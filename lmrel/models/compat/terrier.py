@@ -42,7 +42,7 @@ class DivergenceExpansion(Expander):
         # Z is the score that the top term would have if it occurred nowhere but in the feedback.
         top_term_tf = feedback_tf[chosen[:1]]
         normaliser = self.information(top_term_tf, top_term_tf, feedback)
-        max_query_weight = max(map(abs, [*query.weights.tolist(), *query.foreign.values(), *query.unknown.values()]))
+        max_query_weight = max(map(abs, [*query.all_weights, *query.unknown.values()]))
         if not len(chosen) or normaliser[0] <= 0:
             query.report(NO_EXPANSION_TERMS)
             return query

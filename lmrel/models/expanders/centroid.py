@@ -24,7 +24,7 @@ class UnitLengthFeedback(FeedbackModel):
 
         The centroid c is `cut_estimate`, which sums to 1.
         """
-        query_total = self.query_weight * query.length / math.hypot(*query.weights.tolist(), *query.foreign.values())
+        query_total = self.query_weight * query.length / math.hypot(*query.all_weights)
         centroid_total = (1 - self.query_weight) / math.hypot(*cut_estimate.tolist())
         return query_total / (query_total + centroid_total)
 

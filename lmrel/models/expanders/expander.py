@@ -57,8 +57,13 @@ class Expander(Ranker):
 
     def plan(self) -> Plan:
         scorer_plan = self.scorer.plan()
+        first_stage = self.first_stage or scorer_plan.first_stage
+        first_plan = first_stage.plan()
+        # The windows that a first stage such as SDM adds stay in the query, provided that the scorer can score them.
+        keeps_windows = first_plan.scorer.scores_windows and scorer_plan.scorer.scores_windows
         return scorer_plan._replace(
-            first_stage=self.first_stage or scorer_plan.first_stage,
+            rewriter=scorer_plan.rewriter or (first_plan.rewriter if keeps_windows else None),
+            first_stage=first_stage,
             estimator=self.expand,
             depths=FeedbackDepths(self.docs),
             document_weights=self.document_weights if _gives_document_weights(type(self)) else None,

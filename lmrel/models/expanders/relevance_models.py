@@ -41,13 +41,17 @@ class RM3(FeedbackModel):
     def document_weights(self, query: Query, feedback: Feedback) -> Floats:
         match self.doc_weights:
             case "likelihood":
-                return relative_exp(self._query_likelihood.score(query, feedback.relevant))
+                return relative_exp(self._log_likelihoods(query, feedback))
             case "uniform":
                 return np.ones(len(feedback.ranks))
             case "rank":
                 return 1 / feedback.ranks
             case "softmax":
                 return relative_exp(feedback.scores)
+
+    def _log_likelihoods(self, query: Query, feedback: Feedback) -> Floats:
+        """Return log P(q|d) for each feedback document. The query's windows count, if it has any."""
+        return self._query_likelihood.score(query, feedback.relevant)
 
     @cached_property
     def _query_likelihood(self) -> QL:

@@ -1,48 +1,30 @@
 """The bigram document model of Song and Croft (1999) is computed from Lucene's term positions."""
 
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from lmrel.index.kernels.basics import unsigned
+from lmrel.index.kernels.basics import SparseLists
 from lmrel.index.kernels.checking import checked_numbers
-from lmrel.index.kernels.compiling import kernel
-from lmrel.index.kernels.term_vectors import (
-    build_term_filter,
-    build_term_table,
-    first_at_least,
-    look_up_term_indices,
-    matching_document_mask,
-)
-from lmrel.models import Documents, Floats, Index, Ints, Query, Scorer, parameter
-from lmrel.models.query import ADJACENT
+from lmrel.index.kernels.term_vectors import matching_document_mask
+from lmrel.index.positions.windows import WindowFinder, as_postings, join_in_order, sum_by_document
+from lmrel.models import Documents, Floats, Query, Scorer, parameter
+from lmrel.models.query import ADJACENT, Pairs
 from lmrel.models.ranker import UpperBound
 from lmrel.models.scorers.likelihood import weighted_log
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
 from lmrel.models.smoothing import Dirichlet, Smoothing
 
 
-@kernel
-def _count_bigrams(offsets: Ints, tokens: Ints, docs: Ints, terms: Ints, bigrams: Ints) -> Floats:
-    """Return how often each bigram occurs in each document, as a documents × bigrams table.
-
-    A bigram is coded as left·len(terms) + right, where left and right are indices in `terms`. The codes must ascend.
-    """
-    table = np.zeros((len(docs), len(bigrams)))
-    # This rules most tokens out by their low bits, before the hash table is asked.
-    may_match = build_term_filter(terms)
-    mask = len(may_match) - 1
-    hash_keys, hash_values = build_term_table(terms)
-    for row, doc in enumerate(docs):
-        text = tokens[offsets[doc] : offsets[doc + 1]]
-        for position in range(len(text) - 1):
-            if may_match[unsigned(text[position] & mask)] and may_match[unsigned(text[unsigned(position + 1)] & mask)]:
-                left, right = look_up_term_indices(hash_keys, hash_values, text[position : position + 2])
-                bigram = left * len(terms) + right
-                column = first_at_least(bigrams, 0, len(bigrams), bigram)
-                if min(left, right) >= 0 and column < len(bigrams) and bigrams[column] == bigram:
-                    table[row, column] += 1
-    return table
+def _count_bigrams(bigrams: Pairs, finder: WindowFinder) -> SparseLists:
+    """Return each bigram's postings. Unlike Indri's phrases, bigrams that overlap all count."""
+    lists = []
+    for left, right, _ in bigrams:
+        first, second = finder.occurrences_near(left, right, 1)
+        starts, _ = join_in_order(first, first, second, second, 1)
+        lists.append(sum_by_document(starts, np.ones(len(starts))))
+    return as_postings(lists)
 
 
 @with_shortcuts(Shortcut.UPPER_BOUND)
@@ -54,6 +36,7 @@ class BigramQL(Scorer):
     A term with no known word before it has its unigram probability. Removed stop words leave no gap.
     """
 
+    needs_positions: ClassVar[bool] = True
     reads: ClassVar[frozenset[str]] = frozenset({ADJACENT})
 
     bigram_weight: float = parameter(0.003, "the bigram model's share", at_least=0, below=1)
@@ -61,13 +44,6 @@ class BigramQL(Scorer):
 
     def document_model(self) -> Smoothing:
         return self.smoothing
-
-    def needs_whole_collection(self) -> bool:
-        return True
-
-    def prepare(self, index: Index) -> None:
-        super().prepare(index)
-        _ = index.parts.tokens  # Reading this builds the token sequences, or fails if the index has no positions.
 
     def upper_bound(self, query: Query) -> UpperBound | None:
         """Bound the score by query likelihood plus a constant.
@@ -96,13 +72,7 @@ class BigramQL(Scorer):
         table = weighted_log(query.weights, unigram)
 
         left, right, pair_weights = query.pair_columns(ADJACENT)
-        bigrams, columns = np.unique(left * len(query.terms) + right, return_inverse=True)
-        bigram_counts = np.zeros((len(docs), len(pair_weights)))
-        # Only a document that contains both terms of some bigram needs to have its text read.
-        rows = np.flatnonzero((counts[:, left] * counts[:, right]).any(axis=1))
-        if len(rows):
-            offsets, tokens, token_rows = docs.tokens
-            bigram_counts[rows] = _count_bigrams(offsets, tokens, token_rows[rows], query.terms, bigrams)[:, columns]
+        bigram_counts = docs.count_with(partial(_count_bigrams, query.pairs.get(ADJACENT, [])))
 
         # For each query token that follows another, the mixture replaces the unigram probability.
         bigram_to_unigram = bigram_counts / np.where(bigram_counts > 0, counts[:, left] * unigram[:, right], 1.0)

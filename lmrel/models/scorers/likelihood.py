@@ -1,7 +1,7 @@
 """These scorers rank by the likelihood of the query, or of the document."""
 
 from abc import abstractmethod
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -9,11 +9,12 @@ from lmrel.index.kernels.tf_functions import RATE, DocumentNorms, Formula, make_
 from lmrel.models import Documents, Floats, Index, Plan, Query, parameter
 from lmrel.models.document_table import DocumentTable, values_by_doc_number
 from lmrel.models.query import make_formula
-from lmrel.models.ranker import CompiledScorer
+from lmrel.models.ranker import CompiledScorer, PositionalFeatures
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
 from lmrel.models.smoothing import Dirichlet, Smoothing
 
 LOG_ZERO = -1e6  # This stands for log 0. It is finite, and below the log-likelihood of any real query.
+_UNSEEN_WINDOW_COUNT = 0.5  # As in Indri, a window that occurs nowhere has this count in the collection.
 
 
 def weighted_log(weights: Floats | float, probabilities: Floats) -> Floats:
@@ -48,7 +49,40 @@ class Likelihood(CompiledScorer):
         return self.document_model().compiles()
 
     def formula(self, query: Query) -> Formula:
-        return self.document_model().likelihood_formula(query, self.background(query))
+        formula = self.document_model().likelihood_formula(query, self.background(query))
+        if not query.windows:
+            return formula
+        # Every document gets the score of lacking all the windows. `positional_features` add the rest.
+        of_windows = self._window_formula(query)
+        return formula._replace(
+            base_weight=formula.base_weight + of_windows.base_weight, offset=formula.offset + of_windows.offset
+        )
+
+    def positional_features(self, query: Query) -> PositionalFeatures | None:
+        if not query.windows:
+            return None
+        return PositionalFeatures(
+            self._window_formula(query)._replace(base_weight=0.0, offset=0.0), query.count_windows
+        )
+
+    def _window_formula(self, query: Query) -> Formula:
+        """Return the formula that scores each window as one more term. Its term numbers mean nothing."""
+
+        def make() -> Formula:
+            windows_as_terms = Query(query.index, np.zeros(len(query.windows), np.int32), query.window_weights)
+            return self.document_model().likelihood_formula(windows_as_terms, self._window_background(query))
+
+        return query.remember((PositionalFeatures, self), make)
+
+    def _window_background(self, query: Query) -> Floats:
+        return self.document_model().window_background(query.index, np.maximum(query.window_cf, _UNSEEN_WINDOW_COUNT))
+
+    def window_scores(self, query: Query, docs: Documents) -> Floats:
+        if not query.windows:
+            return super().window_scores(query, docs)
+        smoothing = self.document_model().fitted(query)
+        counts = docs.count_with(query.count_windows)
+        return weighted_log(query.window_weights, smoothing.probabilities(docs, counts, self._window_background(query)))
 
     def document_norms(self, docs: Documents) -> DocumentNorms:
         return self.document_model().likelihood_norms(docs, self.log_priors(docs))
@@ -67,7 +101,11 @@ class QL(Likelihood):
     """Query likelihood is the probability of the query under a smoothed document model (Zhai and Lafferty, 2001).
 
     score = Σ w(t)·log P(t|d) + log prior(d)
+
+    A phrase, a window or a set of synonyms in the query counts as one more term t, as in Indri.
     """
+
+    scores_windows: ClassVar[bool] = True
 
     smoothing: Smoothing = parameter(Dirichlet(), "the document model P(t|d)")
     prior: Literal["length"] | DocumentTable | str | None = parameter(

@@ -51,6 +51,9 @@ class MultiField(Scorer):
         if self.scorer.plan().estimator or isinstance(self.scorer, MultiField):
             raise LmrelError(f"MultiField: {self.scorer!r} cannot score a single field; use BM25() or QL()")
 
+    def needs_whole_collection(self) -> bool:
+        return self.scorer.uses_positions() or super().needs_whole_collection()
+
     def prepare(self, index: Index) -> None:
         for field in self.fields.values:
             if index.parts.full_index_if_built:

@@ -1,12 +1,16 @@
 """Combine queries from different sources of feedback: remap one to another index, and interpolate two."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from lmrel.index.index import Index
 from lmrel.models import Floats, Ints, Query
 from lmrel.models.scorers.probabilistic import lucene_idf
+
+_Key = TypeVar("_Key")
 
 
 def remap_query(query: Query, index: Index) -> Query:
@@ -38,6 +42,7 @@ def remap_query(query: Query, index: Index) -> Query:
         weights=np.array(list(weights.values()))[known],
         estimates=estimates,
         pairs=pairs,
+        as_words=None if query.as_words is None else remap_query(query.as_words, index),
         unknown={term: weights[term] for term, number in zip(weights, new_numbers, strict=True) if number < 0},
     )
 
@@ -74,7 +79,10 @@ def interpolate_queries(first: Query, second: Query, second_share: float) -> Que
         mixture,
         estimates=estimates,
         pairs={name: [(*pair, weight) for pair, weight in weights.items()] for name, weights in pair_weights.items()},
-        foreign={
-            word: sum(part.foreign.get(word, 0.0) for part in parts) for word in {**first.foreign, **second.foreign}
-        },
+        foreign=_summed(parts[0].foreign, parts[1].foreign),
+        windows=_summed(parts[0].windows, parts[1].windows),
     )
+
+
+def _summed(first: Mapping[_Key, float], second: Mapping[_Key, float]) -> dict[_Key, float]:
+    return {key: first.get(key, 0.0) + second.get(key, 0.0) for key in {**first, **second}}

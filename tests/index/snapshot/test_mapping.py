@@ -10,7 +10,7 @@ import pytest
 
 import lmrel
 from lmrel import Index, LmrelError
-from lmrel.index.snapshot import cache, packed_files, partial_forward_index, parts
+from lmrel.index.snapshot import cache, packed_files, parts
 from tests.support.corpora import TOPICS
 
 resource = pytest.importorskip("resource")
@@ -57,13 +57,13 @@ def test_the_watcher_sees_a_mapped_file_go(audit_hook, tmp_path):
 
 @pytest.mark.slow
 def test_building_evicting_repairing_and_clearing(generated, as_on_windows, own_cache, cli, monkeypatch):
-    monkeypatch.setattr(partial_forward_index, "MAX_CACHED", 1)
+    monkeypatch.setattr("lmrel.index.snapshot.cache.MAX_CACHED", 1)
     monkeypatch.setattr(parts, "_SECONDS_PER_POSTING", float("inf"))
     expected = lmrel.search(generated, TOPICS, "ql")
     index = Index.open(generated.path)
     job = index.for_one_job()
     numbers = [job.find_doc_numbers([doc]) for doc in ("d1", "d2")]  # The second evicts the first.
-    assert index.parts.tokens and index.parts.leads  # These need the full index, which supersedes the second.
+    assert index.parts.positions and index.parts.leads  # These need the full index, which supersedes the second.
     assert [job.find_doc_ids(number) for number in numbers] == [["d1"], ["d2"]]
     del job
     assert not list(index.snapshot.glob("run-*"))

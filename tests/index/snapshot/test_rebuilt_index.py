@@ -26,7 +26,7 @@ READS = {
     "a searcher's document": lambda index: lmrel.Searcher(index).batch_doc(["m"]),
     "a searcher's language": lambda index: lmrel.Searcher(index).set_language("fr"),
     "the full index": lambda index: index.full_index,
-    "positions": lambda index: index.parts.tokens,
+    "positions": lambda index: index.parts.positions,
     "leads": lambda index: index.parts.leads,
     "a partial index": lambda index: index.document("m"),
 }

@@ -10,7 +10,7 @@ import pytest
 
 import lmrel
 from lmrel import Index, LmrelError
-from lmrel.index.snapshot import cache, partial_forward_index, parts
+from lmrel.index.snapshot import cache, parts
 from lmrel.lucene import export
 from tests.support.anserini import edit_index, index_collection
 from tests.support.corpora import GENERATED, QRELS, TOPICS
@@ -91,7 +91,7 @@ def test_many_documents_or_many_runs_call_for_the_whole(with_vectors, run, reads
 
 
 def test_excerpts_do_not_pile_up(with_vectors, reads, monkeypatch):
-    monkeypatch.setattr(partial_forward_index, "MAX_CACHED", 2)
+    monkeypatch.setattr("lmrel.index.snapshot.cache.MAX_CACHED", 2)
     index = Index.open(with_vectors.path)
     for doc in "d1", "d2", "d1", "d3", "d1":
         assert index.document(doc) == with_vectors.document(doc)

@@ -17,7 +17,8 @@ import org.apache.lucene.index.IndexFormatTooOldException;
  * serve                                                    see Server
  * summary INDEX FIELD FOLDER                               see Lexicon
  * excerpt INDEX FIELD FOLDER [LEXICON_FOLDER]              see PartialForwardIndex
- * export  INDEX FIELD FOLDER WITH_POSITIONS                see FullIndex
+ * export  INDEX FIELD FOLDER                               see FullIndex
+ * positions INDEX FIELD FOLDER IS_SELECTION                see Positions
  * leads   INDEX FIELD FOLDER POSITIONS DOCUMENTS_PER_PASS  see LeadTerms
  * index   FLAGS...                                         runs Anserini's IndexCollection
  * </pre>
@@ -73,7 +74,8 @@ public final class Bridge {
           forwardIndex.write(args.length > 3 ? Path.of(args[3]) : null);
         }
       }
-      case "export" -> FullIndex.write(openField(args), Path.of(args[2]), Boolean.parseBoolean(args[3]));
+      case "export" -> FullIndex.write(openField(args), Path.of(args[2]));
+      case "positions" -> Positions.write(openField(args), Path.of(args[2]), Boolean.parseBoolean(args[3]));
       case "leads" ->
           LeadTerms.write(openField(args), Path.of(args[2]), Integer.parseInt(args[3]), Integer.parseInt(args[4]));
       case "index" -> {

@@ -21,11 +21,10 @@ import org.apache.lucene.util.FixedBitSet;
  * lucene_norms      uint8            the norms, by Lucene number
  * lucene_docs       int32            the Lucene number of each posting, term after term
  * lucene_counts     uint16 or int32  the count of each posting; "count_type" reports the type
- * lucene_positions  int32            the positions of each posting, if they were asked for
  * </pre>
  */
 final class FullIndex {
-  static void write(IndexField field, Path folder, boolean withPositions) throws IOException {
+  static void write(IndexField field, Path folder) throws IOException {
     FixedBitSet included;
     try (var idFile = new StringArray.Writer(folder, "id");
         var numberFile = new ArrayWriter(folder, "lucene_numbers")) {
@@ -42,24 +41,23 @@ final class FullIndex {
       for (int doc = 0; doc < included.length(); doc++) normFile.next().put(IndexField.readNorm(norms, doc));
     }
     // Counts nearly always fit in 16 bits, which saves a quarter of the disk space that building takes.
-    boolean fitsIn16Bits = writePostings(field.terms(), included, folder, withPositions, true);
-    if (!fitsIn16Bits) writePostings(field.terms(), included, folder, withPositions, false);
+    boolean fitsIn16Bits = writePostings(field.terms(), included, folder, true);
+    if (!fitsIn16Bits) writePostings(field.terms(), included, folder, false);
     report("count_type", fitsIn16Bits ? "uint16" : "int32");
   }
 
   /** Writes the postings. Gives up and returns false if it is to use 16 bits and a count does not fit. */
   private static boolean writePostings(
-      Terms terms, FixedBitSet included, Path folder, boolean withPositions, boolean use16Bits) throws IOException {
+      Terms terms, FixedBitSet included, Path folder, boolean use16Bits) throws IOException {
     try (var docFile = new ArrayWriter(folder, "lucene_docs");
-        var countFile = new ArrayWriter(folder, "lucene_counts");
-        var positionFile = new ArrayWriter(folder, "lucene_positions")) {
+        var countFile = new ArrayWriter(folder, "lucene_counts")) {
       long totalPostings = terms.getSumDocFreq();
       long postingsWritten = 0;
       long lastReported = 0;
       TermsEnum cursor = terms.iterator();
       PostingsEnum postings = null;
       while (cursor.next() != null) {
-        postings = cursor.postings(postings, withPositions ? PostingsEnum.POSITIONS : PostingsEnum.FREQS);
+        postings = cursor.postings(postings, PostingsEnum.FREQS);
         for (int doc = postings.nextDoc(); doc != NO_MORE_DOCS; doc = postings.nextDoc()) {
           if (!included.get(doc)) continue;
           int count = postings.freq();
@@ -70,9 +68,6 @@ final class FullIndex {
             countFile.next().putInt(count);
           }
           docFile.next().putInt(doc);
-          if (withPositions) {
-            for (int i = 0; i < count; i++) positionFile.next().putInt(postings.nextPosition());
-          }
           postingsWritten++;
         }
         if (postingsWritten - lastReported > totalPostings / 100) {
