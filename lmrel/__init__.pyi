@@ -1,5 +1,6 @@
 from .datasets.by_name import read_qrels as read_qrels, read_topics as read_topics
 from .diagnosis.all_topics import correlate as correlate, diagnose_all as diagnose_all
+from .diagnosis.model_checks import check_model as check_model
 from .diagnosis.one_topic import diagnose as diagnose
 from .diagnosis.reviewing import review as review
 from .diagnosis.view import Diagnosis as Diagnosis
@@ -24,6 +25,7 @@ from .formats.runs.reading import read_run as read_run
 from .formats.runs.writing import write_run as write_run
 from .formats.topics.weighted import WeightedQuery as WeightedQuery, write_queries as write_queries
 from .formats.topics.writing import write_topics as write_topics
+from .index.documents import Documents as Documents
 from .index.index import Index as Index
 from .integrations.searcher import Searcher as Searcher
 from .lucene.pyserini_objects import to_lucene_query as to_lucene_query
@@ -50,10 +52,14 @@ from .models.expanders.positional import PassageRM as PassageRM, PositionalRM as
 from .models.expanders.relevance_models import PRM as PRM, RM1 as RM1, RM2 as RM2, RM3 as RM3, RM4 as RM4
 from .models.expanders.three_level import ThreeLevel as ThreeLevel, ThreeLevelOdds as ThreeLevelOdds
 from .models.expanders.tree_dependence import TreeDependence as TreeDependence
+from .models.feedback import Feedback as Feedback
+from .models.model import parameter as parameter
+from .models.query import Query as Query
 from .models.ranker import Scorer as Scorer
 from .models.rescorers.latent import LatentMatch as LatentMatch
 from .models.rescorers.lead import LeadMatch as LeadMatch
 from .models.rescorers.regularisation import Regularised as Regularised
+from .models.rescorers.rescorer import Rescorer as Rescorer
 from .models.scorers.bigram import BigramQL as BigramQL
 from .models.scorers.dependence import SDM as SDM
 from .models.scorers.likelihood import KL as KL, QL as QL, DocLikelihood as DocLikelihood

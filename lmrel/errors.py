@@ -15,6 +15,7 @@ from pathlib import Path
 from lmrel.calls import current_call
 
 _MAX_EXAMPLES = 5
+TOPIC_NOTE = "while ranking topic"
 
 
 class LmrelError(ValueError):
@@ -27,6 +28,21 @@ class LmrelWarning(UserWarning):
 
 class UselessResult(LmrelWarning):
     """This warning says that the results are probably useless. The command line prints it last, and highlights it."""
+
+
+class naming_topic:
+    """This context adds a note to any exception that says which topic a model was working on."""
+
+    def __init__(self, topic_id: str) -> None:
+        self._topic_id = topic_id
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        note = f"{TOPIC_NOTE} {self._topic_id}" if isinstance(error, Exception) else None
+        if error and note and note not in getattr(error, "__notes__", ()):
+            error.add_note(note)
 
 
 GatheredWarnings = dict[str, type[LmrelWarning]]

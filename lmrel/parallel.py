@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 
 from lmrel.errors import LmrelError, check_whole_number
 from lmrel.progress import progress
+from lmrel.user_code.shipping import with_users_code
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -142,8 +143,7 @@ def _map_on_cluster(
     work: Callable[[_Item], _Result], groups: Sequence[_Item], client: Any
 ) -> Generator[_Result, None, None]:
     """Dask runs the groups of a lost worker again elsewhere, which is safe because the work changes nothing."""
-    # The partial hides a group from Dask, which would search it for tasks and take its named tuples apart.
-    futures = [client.submit(partial(work, group), pure=False) for group in groups]
+    futures = [client.submit(call, pure=False) for call in with_users_code([partial(work, group) for group in groups])]
     try:
         yield from (future.result() for future in futures)
     finally:

@@ -15,8 +15,8 @@ from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 import lmrel
-from lmrel.cli.demo import SAMPLE
 from lmrel.cli.main import run
+from lmrel.datasets.sample import SAMPLE
 from lmrel.lucene.process import QUICK_JIT
 from tests.support import class_archive, corpora
 

@@ -6,7 +6,7 @@ import pytest
 
 import lmrel
 from lmrel.cli.main import cli
-from tests.support.manual import PAGES, run_examples
+from tests.support.manual import PAGES, ROOT, run_examples
 
 
 def as_case(page):
@@ -19,6 +19,7 @@ def as_case(page):
 def test_the_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     run_examples(page)
 
 
@@ -57,3 +58,9 @@ def test_the_beir_example_gives_the_published_row(data, cli, tmp_path):
     outcomes = [cli(*shlex.split(command)[1:]) for command in commands]
     assert [outcome.status for outcome in outcomes] == [0] * 4
     assert re.search(r"rm3\S*\s+0\.6457\s+0\.9147", outcomes[-1].out)
+
+
+def test_the_examples_of_your_own_model_are_short():
+    page = (ROOT / "docs" / "own-model.md").read_text("utf-8")
+    models = [code for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL) if "\nclass " in code]
+    assert len(models) == 3 and max(code.count("\n") for code in models) < 30

@@ -141,13 +141,30 @@ def _complete_model_name(_context: object, _option: object, prefix: str) -> list
     return [kind.__name__ for kind in ranker_classes() if kind.__name__.lower().startswith(prefix.lower())]
 
 
-model_option = click.option(
+def _import_users_code(context: click.Context, _option: object, names: tuple[str, ...]) -> None:
+    if names and not context.resilient_parsing:  # Shell completion must not run the user's code.
+        from lmrel.user_code.importing import imported
+
+        context.with_resource(imported(names))
+
+
+import_option = click.option(
+    "--import",
+    "imports",
+    metavar="FILE_OR_MODULE",
+    multiple=True,
+    expose_value=False,
+    callback=_import_users_code,
+    help="Run this Python code first, so that its models can be named; repeatable.",
+)
+_model_spelling_option = click.option(
     "--model",
     metavar="SPEC",
     shell_complete=_complete_model_name,
     help="Such as best, bm25 or 'PRM(docs=20)'; see `lmrel models`.  [default: Regularised(CentroidFeedback()), "
     "which is BM25 with feedback; with --feedback-texts, TextFeedback(docs=3, terms=50)]",
 )
+model_option = combine(_model_spelling_option, import_option)
 run_format_option = option_with_weak_default(
     "--output-format",
     "trec",

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import click
 
+from lmrel.datasets.sample import SAMPLE
 from lmrel.errors import LmrelError
 
-SAMPLE = Path(__file__).parent.parent / "sample"
 _SAMPLE_FILES = ("corpus.jsonl", "topics.tsv", "qrels.txt")
 _TERMS_SHOWN = 10
 _COMPILE_SEARCH_SCRIPT = "from lmrel.index.kernels.searching import compile_ahead; compile_ahead()"

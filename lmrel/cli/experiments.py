@@ -115,7 +115,7 @@ def tune(**flags: Any) -> None:
 @click.argument("recipe", type=common.FILE)
 @click.option("--output", type=common.FILE, help="The folder for the results.  [default: RECIPE without its suffix]")
 @click.option("--only", metavar="NAME", multiple=True, help="Run just this collection of the recipe; repeatable.")
-@common.group_options(RecipeOptions)
+@common.combine(common.import_option, common.group_options(RecipeOptions))
 def experiment(recipe: str, **flags: Any) -> None:
     """Run a TOML recipe: runs, tables, a manifest and an HTML report."""
     from lmrel.experiments.recipe import read_recipe

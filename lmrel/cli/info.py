@@ -1,19 +1,20 @@
 """Define `lmrel models`, which describes the models, and `lmrel doctor`, which checks the installation."""
 
 import dataclasses
-import inspect
 import os
 import sys
 
 import click
 
 import lmrel
+from lmrel.cli import common
 from lmrel.errors import LmrelError
 from lmrel.version import __version__
 
 
 @click.command()
 @click.argument("name", required=False)
+@common.import_option
 def models(name: str | None) -> None:
     """List the models with their parameters, or describe one."""
     if name:
@@ -24,24 +25,22 @@ def models(name: str | None) -> None:
 
 def _describe_model(name: str) -> None:
     """Print a model with all its parameters, then its docstring, then each parameter's default and allowed values."""
-    from lmrel.models.model import describe_parameter, format_parameter
-
     model = lmrel.parse_model(name)
-    click.echo(f"{model.spelling(full=True)}\n\n{inspect.getdoc(model)}")
-    for field in dataclasses.fields(model):
-        click.echo(f"\n  {field.name}={format_parameter(field.default)}: {field.metadata.get('help', '')}")
-        click.echo(f"      takes {describe_parameter(type(model), field)}")
+    click.echo(f"{model.spelling(full=True)}\n\n{model.__doc__}")
 
 
 def _list_models() -> None:
     """Print every model with its defaults and the first paragraph of its docstring."""
     from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL
-    from lmrel.models.model import concrete_models, format_parameter
+    from lmrel.models.model import concrete_models, description_of, format_parameter
     from lmrel.models.ranker import Ranker, Scorer
+    from lmrel.models.rescorers.rescorer import Rescorer
+    from lmrel.ranking.model_parser import load_offered_models
 
+    load_offered_models()
     # Each model is listed once, under the first heading whose base class it has.
     unlisted = sorted(concrete_models(), key=lambda model_class: model_class.__name__)
-    for title, base in ("Scorers", Scorer), ("Feedback models", Ranker), ("Parts", object):
+    for title, base in ("Scorers", Scorer), ("Rescorers", Rescorer), ("Feedback models", Ranker), ("Parts", object):
         click.secho(title, bold=True)
         section = [model_class for model_class in unlisted if issubclass(model_class, base)]
         for model_class in section:
@@ -49,7 +48,7 @@ def _list_models() -> None:
             defaults = ", ".join(
                 f"{field.name}={format_parameter(field.default)}" for field in dataclasses.fields(model_class)
             )
-            first_paragraph = (inspect.getdoc(model_class) or "").split("\n\n")[0]
+            first_paragraph = description_of(model_class).split("\n\n")[0]
             click.echo(click.wrap_text(f"{model_class.__name__}({defaults})", 100, "  ", "    "))
             click.echo(click.wrap_text(first_paragraph, 100, "      ", "      "))
         click.echo()

@@ -12,8 +12,9 @@ from typing import Any
 import click
 
 from lmrel.cli import cache, demo, diagnosis, evaluation, experiments, fusion, indexing, info, ranking
-from lmrel.errors import LmrelError, LmrelWarning, UselessResult, printable
+from lmrel.errors import TOPIC_NOTE, LmrelError, LmrelWarning, UselessResult, printable
 from lmrel.interfaces import advice_for
+from lmrel.user_code.tracebacks import users_traceback
 from lmrel.version import __version__
 
 _INTERRUPTED_STATUS = 130
@@ -73,10 +74,18 @@ def _print_warnings() -> Iterator[None]:
                 click.secho(f"{_BOX_BORDER}\nwarning: {printable(text)}\n{_BOX_BORDER}", err=True, fg="red", bold=True)
 
 
+def _describe_mistake(error: LmrelError | OSError) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    topic_notes = [note for note in getattr(error, "__notes__", ()) if note.startswith(TOPIC_NOTE)]
+    return " ".join([str(error), *(f"({note})" for note in topic_notes if not str(error).startswith("topic "))])
+
+
 def run(arguments: list[str] | None = None) -> int:
     """Run the command with these arguments, or with those of `sys.argv`, and return its exit status.
 
-    A user's mistake prints a one-line message, and gives the status 2.
+    A user's mistake prints a one-line message, and gives the status 2. An exception in a user's own model prints its
+    traceback, and gives the status 1.
     """
     with _print_warnings(), advice_for("command"):
         try:
@@ -87,14 +96,17 @@ def run(arguments: list[str] | None = None) -> int:
         except click.UsageError as error:
             command = error.ctx.command_path if error.ctx else "lmrel"
             message = f"{error.format_message()} See `{command} --help`."
-        except LmrelError as error:
-            message = str(error)
-        except OSError as error:
-            message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         except click.Abort as abort:
             if not isinstance(abort.__cause__, EOFError):  # Click reports the end of a file as it does Ctrl-C.
                 return _INTERRUPTED_STATUS
             message = f"a file ended too soon: {abort.__cause__}"
+        except Exception as error:
+            if traceback := users_traceback(error):
+                click.echo(traceback, err=True, nl=False)
+                return 1
+            if not isinstance(error, LmrelError | OSError):
+                raise
+            message = _describe_mistake(error)
     click.echo(f"error: {printable(' '.join(message.splitlines()))}", err=True)
     return 2
 

@@ -33,8 +33,8 @@ _REFUSED_FLAGS = {
         "--rocchio-py",
     ): "use --rocchio, which gives the results of Pyserini's Java code. Its Python code filters terms differently",
     ("--prcl", "--prcl.vectorizer", "--prcl.r", "--prcl.n", "--prcl.alpha"): (
-        "it trains no classifier. To learn from the top and the bottom of the ranking, use --rocchio "
-        "--rocchio-use-negative; or make that run with Pyserini, and pass it to `lmrel rerank` or `lmrel evaluate`"
+        "it ships no classifier. The manual's page on your own model builds this one. To learn from the top and the "
+        "bottom of the ranking without one, use --rocchio --rocchio-use-negative"
     ),
     ("--dense", "--hnsw", "--flat", "--ef-search"): (
         "it searches no vector index. Make the dense run with Pyserini, and pass it to `lmrel rerank --run` or "

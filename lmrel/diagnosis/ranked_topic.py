@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmrel.diagnosis.evaluators import RankingEvaluator, TopicQrels
-from lmrel.errors import LmrelError, list_examples, warn
+from lmrel.errors import LmrelError, list_examples, naming_topic, warn
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.evaluation.measure_names import Measures
 from lmrel.evaluation.residual import RESIDUAL_ADVICE, residual_qrels, seen_documents, shared_judgments
@@ -143,7 +143,12 @@ class RankedTopic:
             query, feedback, _ = feedback_set
             is_last = feedback_set is feedback_sets[-1]
             share = remaining_share if is_last else remaining_share * (1 - self.config.pseudo_weight)
-            weights = weigh(query, feedback) if weigh else np.full(len(feedback.relevant), np.nan)
+            with naming_topic(self.task.id):
+                weights = np.asarray(weigh(query, feedback) if weigh else [np.nan] * len(feedback.relevant), float)
+                if weights.shape != (len(feedback.relevant),):
+                    raise LmrelError(
+                        f"{self.config.model!r}: document_weights must give one for each relevant document"
+                    )
             yield feedback_set, share * weights / (weights.sum() or 1.0)
             remaining_share -= share
 

@@ -1,12 +1,13 @@
 """A recipe is the TOML file that describes an experiment. This module reads and checks it before any work is done."""
 
 import re
+import shlex
 import tomllib
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from lmrel.errors import LmrelError, check_whole_number, suggest_choices
+from lmrel.errors import LmrelError, check_whole_number, printable, suggest_choices
 from lmrel.evaluation.comparison import resolve_baselines
 from lmrel.evaluation.layouts import DETAILED_MEASURES
 from lmrel.evaluation.measure_names import parse_measures
@@ -15,8 +16,10 @@ from lmrel.experiments.system_tables import FusionSystem, System, read_system_en
 from lmrel.formats.text.limits import MAX_NESTING
 from lmrel.formats.text.source import read_text
 from lmrel.formats.topics.fields import TITLE_FIELD
+from lmrel.interfaces import in_words_of_interface
 from lmrel.lucene.analyzer import Analyzer
 from lmrel.options import AnalyzerOptions, ComparisonOptions, PathLike
+from lmrel.user_code.importing import is_imported, names_a_file
 
 FORMAT_VERSION = 1
 _MAX_LENGTH = 1_000_000
@@ -86,6 +89,7 @@ class _TopLevel:
     version: int = FORMAT_VERSION
     title: str = ""
     notes: str = ""
+    imports: list[str] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
     collections: dict[str, dict[str, Any]] = field(default_factory=dict)
     tuning: dict[str, Any] = field(default_factory=dict)
@@ -173,6 +177,7 @@ def _find_line(key: tuple[str, ...], text: str) -> int | None:
 def _build_recipe(path: Path, text: str, top_level: _TopLevel) -> Recipe:
     if not top_level.systems:
         raise RecipeKeyError(("systems",), 'name at least one system, as in BM25 = "BM25()"')
+    _check_imports(path, top_level.imports)
     system_names = list(top_level.systems)
     systems = {name: read_system_entry(name, table, system_names) for name, table in top_level.systems.items()}
     tuning = _read_tuning(top_level.tuning)
@@ -192,6 +197,23 @@ def _build_recipe(path: Path, text: str, top_level: _TopLevel) -> Recipe:
     _check_file_names("collections", list(collections))
     title = top_level.title or path.stem
     return Recipe(path, text, title, top_level.notes.strip(), collections, systems, tuning, evaluation)
+
+
+def _check_imports(recipe_path: Path, names: list[str]) -> None:
+    """Check that the user has imported the code that the recipe needs. A recipe is data, and never runs code itself."""
+    missing = []
+    for name in names:
+        code = recipe_path.parent / name if names_a_file(name) else name
+        if isinstance(code, Path) and not code.is_file():
+            raise RecipeKeyError(("imports",), f"there is no {printable(str(code))}")
+        if not is_imported(code):
+            missing.append(shlex.quote(str(code)))
+    if missing:
+        flags = " ".join(f"--import {name}" for name in missing)
+        advice = in_words_of_interface(python="import it first", command=f"add {flags}")
+        raise RecipeKeyError(
+            ("imports",), f"the recipe needs {', '.join(missing)}, which is code; if you trust it, {advice}"
+        )
 
 
 def _read_tuning(table: dict[str, Any]) -> CrossValidation:

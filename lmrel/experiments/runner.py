@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from lmrel.errors import LmrelError, suggest_choices
 from lmrel.evaluation.comparison import Comparison
 from lmrel.experiments.inputs import CollectionInputs, library_versions
+from lmrel.experiments.model_code import save_copies
 from lmrel.experiments.recipe import Recipe, read_recipe, safe_file_name
 from lmrel.experiments.recipe_warnings import RecipeWarnings
 from lmrel.experiments.results import CollectionResults
@@ -59,6 +60,9 @@ def run_recipe(recipe: Recipe, output: PathLike | None, options: Options) -> tup
             results.append(_run_collection(name, inputs, folder / safe_file_name(name) if name else folder, executor))
     from lmrel.experiments import report  # Matplotlib is slow to import, and a faulty recipe should not wait for it.
 
+    for result in results:
+        for system in result.systems.values():
+            save_copies(system.code.values(), folder)
     manifest = _build_manifest(recipe, results)
     write_text(folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")
     write_text(folder / "results.md", report.render_markdown(recipe, results))

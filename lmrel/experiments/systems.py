@@ -14,6 +14,7 @@ from lmrel.datasets import bright
 from lmrel.errors import LmrelError
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.experiments.inputs import CollectionInputs, checksum, digest, software_fingerprint
+from lmrel.experiments.model_code import ModelCode
 from lmrel.experiments.recipe import safe_file_name
 from lmrel.experiments.system_tables import FusionSystem, System
 from lmrel.experiments.tuning.fusions import tune_fusion
@@ -31,10 +32,11 @@ from lmrel.options import IndexLike, SystemOptions
 from lmrel.options.declarations import declared_options
 from lmrel.parallel import Executor
 from lmrel.ranking.job import Job
+from lmrel.user_code.sources import SourceFile
 
 
 class SystemResult(NamedTuple):
-    """A system's run, its expanded queries, and its record for the manifest.
+    """A system's run, its expanded queries, its record for the manifest, and the user's code that made it.
 
     They are always read back from the files, so that a resumed experiment sees what a fresh one does.
     """
@@ -42,6 +44,7 @@ class SystemResult(NamedTuple):
     run: pd.DataFrame
     queries: Mapping[str, Any]
     record: dict[str, Any]
+    code: Mapping[str, SourceFile] = {}
 
 
 def input_files(system: System | FusionSystem, inputs: CollectionInputs) -> dict[str, Path]:
@@ -76,30 +79,38 @@ def run_system(
         return earlier.get(str(system.run)) or SystemResult(inputs.read_run(files["run"]), {}, {"run": system.run})
     refuse_overwrite(paths["run"], files.values(), overwrite=False)
     runs = {key: earlier[run].run for key, run in system.runs.items() if key not in files}
+    models = _models_tried(system) if isinstance(system, System) else []
+    code = ModelCode(models)
+    code.warn_of_gaps()
     fingerprint = digest(
         [
             software_fingerprint(),
             inputs.fingerprints,
             asdict(system),
-            _model_fingerprint(system) if isinstance(system, System) else None,
+            _model_fingerprint(models),
+            code.fingerprint(),
             asdict(inputs.recipe.tuning) if system.grid else None,
             {key: pd.util.hash_pandas_object(run).sum() for key, run in runs.items()},
             {key: _file_fingerprint(path) for key, path in files.items()},
         ]
     )
     record = _finished_record(paths, fingerprint)
-    if record is None:
+    sources = None if record is None else code.unchanged_sources(record.get("code", {}))
+    if record is None or sources is None:
         runs = {key: inputs.read_run(files[key]) if key in files else runs[key] for key in system.runs}
         if isinstance(system, FusionSystem):
-            run, queries, record = _fuse(system, inputs, runs, files)
+            run, queries, record, _ = _fuse(system, inputs, runs, files)
         else:
-            run, queries, record = _rank(system, inputs, runs, files, executor)
+            run, queries, record, _ = _rank(system, inputs, runs, files, executor)
         write_run(run, paths["run"])
         write_queries(queries, paths["queries.jsonl"])
+        sources = code.sources()
+        if sources:
+            record["code"] = {name: source.checksum for name, source in sources.items()}
         record |= {"fingerprint": fingerprint, "sha256": _checksums(paths)}
         write_text(paths["record.json"], json.dumps(record) + "\n")  # This comes last, as it marks the system done.
     queries = read_topics(paths["queries.jsonl"]) if isinstance(system, System) else {}
-    return SystemResult(read_run(paths["run"]), queries, record)
+    return SystemResult(read_run(paths["run"]), queries, record, sources)
 
 
 def _file_fingerprint(path: Path) -> list[str]:
@@ -107,18 +118,17 @@ def _file_fingerprint(path: Path) -> list[str]:
     return [checksum(file) for file in ([latest_commit(path), *path.glob("lmrel.json")] if path.is_dir() else [path])]
 
 
-def _model_fingerprint(system: System) -> list[str]:
-    """Return the model with all its parameters, and the checksums of the files that any of its configurations names."""
+def _models_tried(system: System) -> list[Model]:
+    """Return the system's model, followed by that of each setting of its grid."""
     config = system.configuration()
-    tried = (
-        [c for _, c in grid_configurations(config, system.grid, reranking=system.run is not None)]
-        if system.grid
-        else [config]
-    )
-    return [
-        config.model.spelling(full=True),
-        *map(checksum, sorted({f for c in tried for f in _files_named_by(c.model)})),
-    ]
+    settings = grid_configurations(config, system.grid, reranking=system.run is not None) if system.grid else []
+    return [config.model, *(setting.model for _, setting in settings)]
+
+
+def _model_fingerprint(models: list[Model]) -> list[str]:
+    """Return the first model with all its parameters, and the checksums of the files that any of the models names."""
+    files = sorted({path for model in models for path in _files_named_by(model)})
+    return [*(model.spelling(full=True) for model in models[:1]), *map(checksum, files)]
 
 
 def _files_named_by(model: Model) -> Iterator[Path]:

@@ -18,6 +18,7 @@ from lmrel.index.positions.positional_index import POSITION_MASK, ROW_SHIFT, Pos
 from lmrel.index.positions.windows import WindowFinder
 from lmrel.index.snapshot.forward_index import ForwardIndex
 from lmrel.index.snapshot.full_index import FullIndex
+from lmrel.index.texts import require_texts
 
 
 class TermVectors(NamedTuple):
@@ -55,9 +56,11 @@ class TermVectors(NamedTuple):
 
 
 class Documents(CacheMixin):
-    """This is a sequence of documents from an index. Its arrays have one row for each document.
+    """A sequence of documents, as a model is given them. `len(docs)` and slices such as `docs[:10]` work.
 
-    `numbers` holds their document numbers, or -1 for a text from outside the index.
+    A model may use `ids`, `lengths`, `distinct`, `terms` and `index`, and the methods `counts`, `texts`, `tokens` and
+    `positions`. Each gives a value, or a row, for each document. Everything else is internal: `numbers` holds the
+    document numbers, or -1 for a text from outside the index.
     """
 
     def __init__(self, index: Collection, numbers: Ints) -> None:
@@ -70,6 +73,19 @@ class Documents(CacheMixin):
 
     def __getitem__(self, span: slice) -> "Documents":
         return Documents(self.index, self.numbers[span])
+
+    @property
+    def ids(self) -> list[str]:
+        return self.index.find_doc_ids(self.numbers)
+
+    def texts(self) -> list[str]:
+        """Return each document's text. The index must store it, and reading it needs Java."""
+        return require_texts(self.index, self.ids)
+
+    @property
+    def terms(self) -> Ints:
+        """Return the numbers of the terms that any of the documents holds, in ascending order."""
+        return self.vectors.terms
 
     def padded_with(self, numbers: Ints, size: int) -> "Documents":
         """Return these documents, followed by the first of `numbers` that are not among them, up to `size` in all."""

@@ -25,15 +25,29 @@ def _concatenate(rows: Sequence[Ints]) -> Ints:
 
 
 class ExternalDocuments(Documents):
-    """Each text is given as the index's term numbers in reading order. The collection statistics do not count them."""
+    """Each text is given as the index's term numbers in reading order, and in `originals` as it was written.
 
-    def __init__(self, index: Collection, texts: Sequence[Ints]) -> None:
+    The collection statistics do not count the texts.
+    """
+
+    def __init__(self, index: Collection, texts: Sequence[Ints], originals: Sequence[str] = ()) -> None:
         super().__init__(index, np.empty(0, np.int32))
         self.numbers = np.full(len(texts), -1, np.int32)
         self._texts = [checked_numbers(text, index.num_terms, "term") for text in texts]
+        self._originals = list(originals) or [""] * len(texts)
+        self._ids = [f"text {number + 1}" for number in range(len(texts))]
 
     def __getitem__(self, span: slice) -> Documents:
-        return ExternalDocuments(self.index, self._texts[span])
+        part = ExternalDocuments(self.index, self._texts[span], self._originals[span])
+        part._ids = self._ids[span]
+        return part
+
+    @property
+    def ids(self) -> list[str]:
+        return list(self._ids)
+
+    def texts(self) -> list[str]:
+        return list(self._originals)
 
     def padded_with(self, numbers: Ints, size: int) -> Documents:
         """Return these texts, followed by the first of `numbers` that are not among them, up to `size` in all.

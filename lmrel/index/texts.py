@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lmrel.errors import LmrelError
 from lmrel.formats.corpora.records import TEXT_NAMES
 from lmrel.formats.syntax.column_names import column_key, extract_text
 from lmrel.formats.syntax.sgml import plain_text
 from lmrel.index.collection import Collection
+from lmrel.interfaces import name_option
 from lmrel.lucene.analyzer import Analyzer
 
 _MAX_CHARACTERS = 50_000  # Terms are located only in this many characters of a text.
@@ -27,10 +29,26 @@ class AnnotatedText(NamedTuple):
 
 def stored_texts(index: Collection, ids: Sequence[str]) -> list[str]:
     """Return each document's text, or an empty string if the index stored none."""
-    return [
-        fields.get(index.field) or _text_from_raw(fields.get("raw", ""), index.field)
-        for fields in index.fetch_stored_fields(ids)
-    ]
+    return [_text_from_fields(fields, index.field) for fields in index.fetch_stored_fields(ids)]
+
+
+def require_texts(index: Collection, ids: Sequence[str]) -> list[str]:
+    """Return each document's text, or raise an error if the index lacks the document or stored no text."""
+    texts = []
+    for doc_id, fields in zip(ids, index.fetch_stored_fields(ids), strict=True):
+        if not fields:
+            raise LmrelError(f"{index.path} has no document {doc_id!r}")
+        if index.field not in fields and "raw" not in fields:
+            raise LmrelError(
+                f"{index.path} does not store its documents' text; index it again with "
+                f"{name_option('store_raw', True)} (in Pyserini, --storeRaw)"
+            )
+        texts.append(_text_from_fields(fields, index.field))
+    return texts
+
+
+def _text_from_fields(fields: Mapping[str, str], field: str) -> str:
+    return fields.get(field) or _text_from_raw(fields.get("raw", ""), field)
 
 
 def _text_from_raw(raw: str, field: str) -> str:

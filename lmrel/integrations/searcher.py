@@ -12,7 +12,7 @@ from lmrel.lucene.pyserini_objects import get_similarity_parameters, is_searcher
 from lmrel.models import Ranker, Scorer
 from lmrel.models.compat.anserini import AnseriniBM25, AnseriniQLD
 from lmrel.models.compat.anserini_feedback import AnseriniRM3, AnseriniRocchio
-from lmrel.models.ranker import Rescorer
+from lmrel.models.rescorers.rescorer import Rescorer
 from lmrel.options import IndexLike, QueryLike
 from lmrel.progress import announce
 from lmrel.ranking import verbs

@@ -40,10 +40,17 @@ class DocumentTable:
         return repr(self.values)
 
 
-def values_by_doc_number(index: Collection, table: DocumentTable | str) -> Floats:
+class FieldWeights(DocumentTable):
+    """This hashable mapping gives each field's weight, and is checked as a table of documents is."""
+
+    described_as = "a mapping from field to weight"
+    display_name = "the fields' weights"
+
+
+def values_by_doc_number(index: Collection, table: Any) -> Floats:
     """Return the table's values as an array that is indexed by document number.
 
-    `table` may also be the path of a file that holds one. Documents that are not in the table get its mean.
+    `table` is a DocumentTable, or the path of a file that holds one. Documents that are not in the table get its mean.
     """
 
     def align() -> Floats:

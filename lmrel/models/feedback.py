@@ -28,8 +28,8 @@ class Feedback:
     and a judged document that it did not return comes after its last. A text has score 1 and rank 1. The grades are
     those of the judgments, and are all 1 unless the feedback is `judged`.
 
-    The candidates for expansion, `terms`, are the terms of the relevant documents. Feedback models cache what they
-    estimate in `cache`, so that the configurations of a sweep can share it.
+    The candidates for expansion, `terms`, are the terms of the relevant documents. `counts`, `df` and `background` are
+    theirs. `cache` is internal: feedback models keep their estimates there, for the configurations of a sweep to share.
     """
 
     relevant: Documents

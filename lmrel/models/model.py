@@ -11,11 +11,12 @@ import operator
 import typing
 from abc import ABC
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 from lmrel.errors import LmrelError, suggest_choices
 from lmrel.models.parameter_advice import describe_unknown_parameter, suggest_paths
 from lmrel.options.hints import MISMATCH, convert, describe_hint
+from lmrel.user_code.sources import is_built_in, record_definition
 
 _LIMIT_OPERATORS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 # Beyond these magnitudes, products of parameters and counts leave the range of float64.
@@ -24,10 +25,20 @@ _MAX_MAGNITUDE = 1e12
 
 # Every subclass of Model is registered here, under its name in lower case.
 registry: dict[str, type["Model"]] = {}
+# A user's program may be older than these models of ours and have its own under the same names, which must still work.
+_NAMES_ADDED_SINCE_THE_FIRST_RELEASES = {"sdm", "anserinisdm", "indrirm3", "lce", "positionalrm", "passagerm"}
+_Value = TypeVar("_Value")
 
 
-def parameter(default: Any, help: str, **limits: float) -> Any:
-    """Declare a model's parameter, with its help and any of the limits `above`, `at_least`, `below` and `at_most`."""
+def parameter(default: _Value, help: str, **limits: float) -> _Value:
+    """Declare a parameter of a model, with its meaning for `help()` and `lmrel models`.
+
+    A number may have any of the limits `above`, `at_least`, `below` and `at_most`, which are checked.
+    """
+    if unknown := limits.keys() - _LIMIT_OPERATORS.keys():
+        raise LmrelError(
+            f"parameter() has no limit {min(unknown)!r}; {suggest_choices(min(unknown), _LIMIT_OPERATORS)}"
+        )
     return dataclasses.field(default=default, metadata={"help": help, "limits": limits})
 
 
@@ -38,21 +49,23 @@ class Model(ABC):
     A subclass may declare an inherited parameter again with a new default. The parameter keeps its help and limits.
     """
 
-    keyword_only: ClassVar[bool] = False
+    keyword_only: ClassVar[bool] = False  # The default of `kw_only` for subclasses.
     __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
+    _own_docstring: ClassVar[str] = ""
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, *, kw_only: bool = False) -> None:
         super().__init_subclass__()
         inherited_fields = dict(getattr(cls, "__dataclass_fields__", {}))
-        dataclasses.dataclass(frozen=True, repr=False, kw_only=cls.keyword_only)(cls)
+        cls._own_docstring = cls.__doc__ if isinstance(cls.__doc__, str) else ""
+        dataclasses.dataclass(frozen=True, repr=False, kw_only=kw_only or cls.keyword_only)(cls)
         cls.__init__ = _with_advice(cls.__init__)  # type: ignore[method-assign]
         for field in dataclasses.fields(cls):
             if not field.metadata and field.name in inherited_fields:
                 field.metadata = inherited_fields[field.name].metadata
-        # A user's class may replace another of the same name, but never one of lmrel's.
-        existing = registry.get(cls.__name__.lower())
-        if existing is None or not existing.__module__.startswith("lmrel."):
-            registry[cls.__name__.lower()] = cls
+        cls.__doc__ = _docstring_with_parameters(cls)
+        _register(cls)
+        if not is_built_in(cls):
+            record_definition(cls)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
@@ -121,6 +134,42 @@ class Model(ABC):
         return self.spelling()
 
 
+def _register(model_class: type[Model]) -> None:
+    """A user's class replaces an earlier one of the same name, but not one that lmrel has always had."""
+    name = model_class.__name__.lower()
+    existing = registry.get(name)
+    if existing is not None and is_built_in(existing) != is_built_in(model_class):
+        ours_keeps_the_name = name not in _NAMES_ADDED_SINCE_THE_FIRST_RELEASES
+        if is_built_in(existing) == ours_keeps_the_name:
+            return
+    registry[name] = model_class
+
+
+def description_of(model_class: type[Model]) -> str:
+    """Return a model's docstring without its parameters. A class that has none inherits it."""
+    docstrings = (vars(base).get("_own_docstring") for base in model_class.__mro__)
+    return inspect.cleandoc(next(filter(None, docstrings), ""))
+
+
+def _docstring_with_parameters(model_class: type[Model]) -> str:
+    lines = [description_of(model_class)]
+    if fields := dataclasses.fields(model_class):
+        lines += ["", "Parameters:"]
+    for field in fields:
+        default = "" if field.default is dataclasses.MISSING else f"={format_parameter(field.default)}"
+        meaning = f": {field.metadata['help']}" if field.metadata.get("help") else ""
+        try:
+            values = describe_parameter(model_class, field)
+        except (
+            NameError,
+            AttributeError,
+        ):  # The type is one that is defined further down, or that we have no words for.
+            values = str(field.type)
+        lines += [f"    {field.name}{default}{meaning}", f"        takes {values}"]
+    _type_hints.cache_clear()  # A class that is being unpickled has no annotations of its own yet.
+    return "\n".join(lines).lstrip("\n")
+
+
 def _with_advice(init: Callable[..., None]) -> Callable[..., None]:
     """Wrap a model's __init__, so that the TypeError for arguments that do not fit says what to write."""
 
@@ -165,14 +214,14 @@ def concrete_models() -> list[type[Model]]:
 
 
 @functools.cache
-def _type_hint(model_class: type[Model], name: str) -> Any:
-    return typing.get_type_hints(model_class)[name]
+def _type_hints(model_class: type[Model]) -> dict[str, Any]:
+    return typing.get_type_hints(model_class)
 
 
 def _check_parameter(model_class: type[Model], field: dataclasses.Field[Any], argument: object) -> object:
     """Return the argument in its canonical form, or raise an error if it breaks the parameter's type or limits."""
     # A clipped integer is still too large, so the check of its magnitude below refuses it.
-    value = convert(argument, _type_hint(model_class, field.name), clip=2 * _MAX_MAGNITUDE)
+    value = convert(argument, _type_hints(model_class)[field.name], clip=2 * _MAX_MAGNITUDE)
     if isinstance(value, int | float):
         limits = field.metadata.get("limits", {})
         if not all(_LIMIT_OPERATORS[relation](value, limit) for relation, limit in limits.items()):
@@ -194,4 +243,4 @@ def describe_parameter(model_class: type[Model], field: dataclasses.Field[Any]) 
     """Say in words which values a parameter takes, such as "a number at least 0 and at most 1"."""
     limits = field.metadata.get("limits", {})
     limit_words = " and ".join(f"{relation.replace('_', ' ')} {limit:g}" for relation, limit in limits.items())
-    return describe_hint(_type_hint(model_class, field.name), limits=limit_words)
+    return describe_hint(_type_hints(model_class)[field.name], limits=limit_words)

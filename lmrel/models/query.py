@@ -54,6 +54,9 @@ def _add_sparse(
 class Query(CacheMixin):
     """A query is a weight w(t) for each of some terms of an index.
 
+    A model may use `terms`, `weights`, `df`, `background`, `length`, `topic_id`, `text`, `tokens` and `index`.
+    Everything else is internal.
+
     `terms` are term numbers in ascending order, and `weights` are their weights, none of which is zero.
 
     Feedback may leave more for the scorer. `estimates` maps a name, such as "idf", to a value for each term, and

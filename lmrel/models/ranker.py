@@ -2,12 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import MISSING
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from lmrel.errors import LmrelError
+from lmrel.errors import LmrelError, naming_topic
 from lmrel.index.documents import Documents
 from lmrel.index.index import Index
 from lmrel.index.kernels import tf_functions
@@ -16,7 +15,7 @@ from lmrel.index.kernels.sorting import Ranking
 from lmrel.index.kernels.tf_functions import DocumentNorms, Formula
 from lmrel.index.positions.windows import WindowFinder
 from lmrel.models.feedback import Feedback
-from lmrel.models.model import Model, parameter
+from lmrel.models.model import Model
 from lmrel.models.query import Query
 from lmrel.models.shortcuts import Shortcut, supports, with_shortcuts
 from lmrel.models.smoothing import Smoothing
@@ -74,6 +73,19 @@ class QueryRewriter(Protocol):
     def rewrite_query(self, query: Query) -> Query: ...
 
 
+class RescoringStage(Protocol):
+    """This is what a plan needs of a `Rescorer`."""
+
+    share_name: ClassVar[str]
+
+    @property
+    def top(self) -> int: ...
+
+    def revise(self, query: Query, ranking: Ranking) -> Ranking: ...
+
+    def replace(self, /, *, model: "Ranker") -> "Ranker": ...
+
+
 class Plan(NamedTuple):
     """The stages of a model. `lmrel.ranking.loop` runs them in this order:
 
@@ -90,7 +102,7 @@ class Plan(NamedTuple):
     first_stage: "Ranker"
     estimator: Callable[[Query, Feedback], Query] | None = None
     depths: FeedbackDepths = FeedbackDepths(0)
-    rescorers: tuple["Rescorer", ...] = ()
+    rescorers: tuple[RescoringStage, ...] = ()
     rewriter: QueryRewriter | None = None
     document_weights: Callable[[Query, Feedback], Floats] | None = None
 
@@ -133,28 +145,12 @@ class Ranker(Model):
                 value.prepare(index)
 
 
-class Rescorer(Ranker):
-    """A model that runs another model, and then revises the scores of its top documents.
-
-    A subclass gives `model` a default.
-    """
-
-    share_name: ClassVar[str] = "(rescoring)"  # This names the rescorer's row in the table of `explain`.
-
-    model: Ranker = parameter(MISSING, "the model whose scores are revised")
-    top: int = parameter(100, "how many of the best documents take part", at_least=1, at_most=10_000)
-
-    @abstractmethod
-    def rescore(self, query: Query, best: Ranking) -> Floats:
-        """Return a new score for each document in `best`, which is the top of the ranking for the expanded `query`."""
-
-    def plan(self) -> Plan:
-        plan = self.model.plan()
-        return plan._replace(rescorers=(*plan.rescorers, self))
-
-
 class Scorer(Ranker):
-    """A scoring function. A document's score is the sum of its `term_scores` and its `document_scores`."""
+    """A scoring function. A document's score is the sum of its `term_scores` and its `document_scores`.
+
+    A subclass implements `term_scores`. It is given the documents in batches of any size, so a document's score must
+    not depend on the others in its batch.
+    """
 
     described_as: ClassVar[str] = "a scorer such as QL() or BM25()"
     reads: ClassVar[frozenset[str]] = frozenset()  # These name the query's estimates and pairs that the scorer uses.
@@ -198,9 +194,10 @@ class Scorer(Ranker):
         score_batch = self.direct_scores if supports(self, Shortcut.DIRECT_SCORES) else self._sum_of_parts
         batch_size = max(16, _CELLS_PER_BATCH // max(1, len(self.matching_terms(query)) + len(query.windows)))
         batches = [docs[start : start + batch_size] for start in range(0, len(docs), batch_size)]
-        scores = np.concatenate([np.zeros(0), *(score_batch(query, batch) for batch in batches)])
-        if not np.isfinite(scores).all():
-            raise LmrelError(f"{self!r} gave a score that is not finite")
+        with naming_topic(query.topic_id):
+            scores = np.concatenate([np.zeros(0), *(score_batch(query, batch) for batch in batches)])
+            if not np.isfinite(scores).all():
+                raise LmrelError(f"{self!r} gave a score that is not finite")
         return scores
 
     def _sum_of_parts(self, query: Query, docs: Documents) -> Floats:

@@ -1,10 +1,12 @@
 """A model together with the options that shape its ranking."""
 
+from collections.abc import Mapping
 from copy import copy
 from typing import Any, Self
 
 from lmrel.models import Ranker
-from lmrel.models.scorers.multi_field import with_fields
+from lmrel.models.rescorers.rescorer import Rescorer
+from lmrel.models.scorers.multi_field import MultiField
 from lmrel.options import Options, TunableOptions
 from lmrel.options.declarations import resolve_options
 
@@ -35,3 +37,16 @@ class Configuration:
     def scoring_only(self) -> Self:
         """Return the configuration that ranks a query which this one has already expanded."""
         return self.with_stages(rewriter=None, estimator=None)
+
+
+def with_fields(model: Ranker, fields: Mapping[str, float], tiebreaker: float | None) -> Ranker:
+    """Return the model with its typed query scored over several fields.
+
+    Pyserini uses the fields only in the pass that runs the typed query, and so does this. In a feedback model, that
+    pass is the first stage.
+    """
+    if isinstance(model, Rescorer):
+        return model.replace(model=with_fields(model.model, fields, tiebreaker))
+    if any(model.plan().depths):
+        return model.replace(first_stage=with_fields(model.plan().first_stage, fields, tiebreaker))
+    return MultiField().replace(fields=fields, scorer=model, tiebreaker=tiebreaker)

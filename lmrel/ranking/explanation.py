@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lmrel.errors import LmrelError, list_examples
+from lmrel.errors import LmrelError, list_examples, naming_topic
 from lmrel.formats.ids import match_topic_ids
 from lmrel.formats.runs.reading import as_run
 from lmrel.formats.topics import as_topics
@@ -55,7 +55,8 @@ def explain(
 
     scorer = job.config.plan.scorer
     document = job.index.documents(np.array([doc]))
-    table = _term_shares(scorer, expanded, document)
+    with naming_topic(expanded.topic_id):
+        table = _term_shares(scorer, expanded, document)
     score = float(scorer.score(expanded, document)[0])
     other_shares = {"(document)": float(scorer.document_scores(expanded, document)[0])}
     if not math.isclose(table["share"].sum() + other_shares["(document)"], score, rel_tol=1e-9, abs_tol=1e-9):
@@ -94,10 +95,10 @@ def _term_shares(scorer: Scorer, query: Query, document: Documents) -> pd.DataFr
 
 
 def _scores_after_each_rescorer(job: Job, topic: Topic, doc: int, cache: StageCache) -> Iterator[tuple[str, float]]:
-    """Yield each rescorer's name and the document's score after it, unless the document is too low to be rescored."""
+    """Yield each rescorer's name and the document's score after it, if the document is in the ranking at all."""
     rescorers = job.config.plan.rescorers
     for count, rescorer in enumerate(rescorers, 1):
-        hits = max(earlier.top for earlier in rescorers[:count])
+        hits = job.index.num_docs  # A rescorer may lower the scores of all the documents below its top.
         config = Configuration(job.model, job.config.options | {"hits": hits}).with_stages(rescorers=rescorers[:count])
         ranking = rank_topics([topic], config, job.candidates, cache)[0].ranking
         for score in ranking.scores[ranking.docs == doc]:

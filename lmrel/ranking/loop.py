@@ -6,10 +6,8 @@ candidates that they give it, and in what they keep of its result.
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from lmrel.errors import naming_topic
 from lmrel.models import Index, Plan, Query, Ranking
-from lmrel.models.ranker import Rescorer
 from lmrel.parallel import stop_if_abandoned, taking_turns
 from lmrel.ranking.candidates import Candidates, WholeIndex
 from lmrel.ranking.configuration import Configuration
@@ -41,8 +39,7 @@ def rank_topics(
             expanded.append(_estimate_query(query, feedback[i], config))
 
     rankings = candidates.score(topics, expanded, config, cache)
-    for rescorer in plan.rescorers:
-        rankings = [_rescore(rescorer, query, ranking) for query, ranking in zip(expanded, rankings, strict=True)]
+    rankings = [_rescore(query, ranking, plan) for query, ranking in zip(expanded, rankings, strict=True)]
 
     return [
         TopicTrace(feedback[i], expanded[i], candidates.final_ranking(topic, rankings[i], config, cache))
@@ -137,7 +134,8 @@ def _estimate_query(query: Query, feedback_sets: Sequence[FeedbackSet], config: 
     if estimator is None:
         return expanded
     for source_query, feedback, _ in reversed(feedback_sets):
-        estimate = estimator(source_query, feedback)
+        with naming_topic(query.topic_id):
+            estimate = estimator(source_query, feedback)
         if estimate is source_query:
             continue
         if source_query is not query:  # The feedback came from another index, which numbers its terms differently.
@@ -148,13 +146,8 @@ def _estimate_query(query: Query, feedback_sets: Sequence[FeedbackSet], config: 
     return expanded
 
 
-def _rescore(rescorer: Rescorer, query: Query, ranking: Ranking) -> Ranking:
-    """Let a rescorer revise the scores of the top documents, and sort the ranking again."""
-    if not len(ranking.docs):
-        return ranking
-    # A re-ranking leaves ties in the given run's order, and a search puts them in the order of their ids. A sum of
-    # floats depends on its order, so the rescorer sees the second order in both, and gives the same bits.
-    top = ranking.head(rescorer.top).best(rescorer.top)
-    docs = np.concatenate([top.docs, ranking.docs[rescorer.top :]])
-    scores = np.concatenate([rescorer.rescore(query, top), ranking.scores[rescorer.top :]])
-    return Ranking(docs, scores).best(len(docs))
+def _rescore(query: Query, ranking: Ranking, plan: Plan) -> Ranking:
+    with naming_topic(query.topic_id):
+        for rescorer in plan.rescorers if len(ranking.docs) else ():
+            ranking = rescorer.revise(query, ranking)
+    return ranking

@@ -8,26 +8,32 @@ import inspect
 import io
 import tokenize
 import warnings
+from typing import Any
 
 from typing_extensions import TypeAliasType
 
-from lmrel.errors import LmrelError, suggest_choices
+from lmrel.errors import LmrelError, suggest_choices, warn
 from lmrel.models import Ranker
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_FOR_TEXTS, DEFAULT_MODEL
 from lmrel.models.model import Model, concrete_models, describe_wrong_arguments, registry
 from lmrel.options import Options
+from lmrel.user_code.importing import offered_models
+from lmrel.user_code.sources import is_built_in
 
 ModelLike = TypeAliasType("ModelLike", Ranker | str | None)
 _MAX_LENGTH = 1_000_000
 _MAX_DEPTH = 32
+_HOW_TO_IMPORT = "a class of your own works once its file is imported, which on the command line takes --import FILE"
 _CONSTANTS = {"none": None, "true": True, "false": False}
 
 
-def parse_model(spelling: str) -> Model:
+def parse_model(spelling: str) -> Any:
     """Return the model that a text such as "RM3(docs=20)" describes. This is the inverse of a model's repr.
 
     A bare name, in any letter case, gives that model with its default parameters. "default" is the model that
     `search` and `rerank` use when they are given none, and "best" is the strongest model of this release.
+
+    The class of the result depends on the text, so a type checker accepts it wherever a model is expected.
     """
     if spelling.strip().lower() == "default":
         return DEFAULT_MODEL
@@ -91,22 +97,41 @@ def _parse_expression(spelling: str) -> ast.expr:
 def _find_model_class(name: str) -> type[Model]:
     """Return the model class of this name, in any letter case."""
     # The registry comes last, so that a user's own class called Best keeps its name.
-    model_class = ({"best": type(BEST_MODEL)} | registry).get(name.lower())
+    model_class = ({"best": type(BEST_MODEL)} | registry).get(name.lower()) or _load_offered_model(name)
     if model_class is None or inspect.isabstract(model_class):
         model_names = [known.__name__ for known in concrete_models()]
         if "." in name:
             last = name.rpartition(".")[2]
-            advice = (
-                f"write {last[:80]}"
-                if last.lower() in registry
-                else "a class of your own works from Python, once it is imported"
-            )
+            advice = f"write {last[:80]}" if last.lower() in registry else _HOW_TO_IMPORT
             raise LmrelError(
                 f"there is no model {name[:80]!r}; a model is named without its module, and nothing is imported for "
                 f"it: {advice}"
             )
-        raise LmrelError(f"there is no model {name[:80]!r}; {suggest_choices(name, model_names)}")
+        if model_class is not None and not is_built_in(model_class):
+            raise LmrelError(f"{name} must implement {' and '.join(sorted(model_class.__abstractmethods__))}")
+        choices = suggest_choices(name, [*model_names, *(entry.name for entry in offered_models().values())])
+        raise LmrelError(f"there is no model {name[:80]!r}; {choices}. Also, {_HOW_TO_IMPORT}")
     return model_class
+
+
+def _load_offered_model(name: str) -> type[Model] | None:
+    """Import the model that an installed package offers under this name, if one does."""
+    entry = offered_models().get(name.lower())
+    if entry is None:
+        return None
+    entry.load()
+    if name.lower() not in registry:
+        raise LmrelError(f"the entry point {entry.name} = {entry.value} defines no model class of that name")
+    return registry[name.lower()]
+
+
+def load_offered_models() -> None:
+    """Import all the models that installed packages offer. One that is broken gets a warning."""
+    for name, entry in offered_models().items():
+        try:
+            _load_offered_model(name)
+        except Exception as error:
+            warn(f"the installed model {entry.name} could not be loaded: {type(error).__name__}: {error}")
 
 
 def _typed_name(node: ast.expr) -> str:
@@ -137,12 +162,17 @@ def _build_model(node: ast.Name | ast.Attribute | ast.Call) -> Model:
     return model_class(*positional, **keywords)
 
 
+def _names_a_model(word: str) -> bool:
+    name = word.lower()
+    return not inspect.isabstract(registry[name]) if name in registry else name in offered_models()
+
+
 def _build_value(node: ast.expr | None) -> object:
     """Build a parameter's value. A bare word is a constant or a model if it names one, and otherwise it is text."""
     match node:
         case ast.Name(id=word) if word.lower() in _CONSTANTS:
             return _CONSTANTS[word.lower()]
-        case ast.Name(id=word) if word.lower() not in registry or inspect.isabstract(registry[word.lower()]):
+        case ast.Name(id=word) if not _names_a_model(word):
             return word
         case ast.Name() | ast.Call():
             return _build_model(node)

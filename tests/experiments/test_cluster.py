@@ -69,3 +69,29 @@ def test_workers_find_the_parts_that_a_run_needs(sample, client, own_cache, mode
     remote = lmrel.tune(fresh, *sample[1:3], model, {"docs": [1, 2]}, run=run, scheduler=client)
     assert (fresh.parts.full_index_if_built is None) == (model == "rm3")
     assert remote.run.equals(lmrel.tune(*sample[:3], model, {"docs": [1, 2]}, run=run).run)
+
+
+OWN_MODEL = """
+import lmrel
+import far_helper
+
+class Far(lmrel.FeedbackModel):
+    needs_positions = True
+    power: float = 1.0
+
+    def estimate(self, query, feedback):
+        assert self.power < 9, "too much"
+        return far_helper.weigh(feedback) ** self.power + len(feedback.relevant.tokens()[0])
+"""
+
+
+def test_a_users_model_need_not_be_installed_on_the_workers(cli, sample, client, tmp_path, own_cache):
+    (tmp_path / "far_model.py").write_text(OWN_MODEL)
+    (tmp_path / "far_helper.py").write_text("def weigh(feedback):\n    return feedback.counts.sum(axis=0)\n")
+    lmrel.write_run(lmrel.search(sample.index, sample.topics, "bm25", hits=3), "first.run")
+    flags = ["tune", "--import", "far_model.py", "--index", sample.index.path, "--model", "Far(scorer=SDM())"]
+    flags += ["--topics", sample.folder / "topics.tsv", "--qrels", sample.folder / "qrels.txt", "--run", "first.run"]
+    remote = cli(*flags, "--grid", "power=1,2", "--scheduler", client.scheduler.address)
+    assert (remote.status, remote.out) == (0, cli(*flags, "--grid", "power=1,2").out), remote.err
+    failed = cli(*flags, "--grid", "power=1,9", "--scheduler", client.scheduler.address)
+    assert failed.status == 1 and 'far_model.py", line 10' in failed.err and "while ranking topic" in failed.err

@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import lmrel
-from lmrel.models.ranker import Rescorer
+from lmrel.models.rescorers.rescorer import Rescorer
 from tests.support.corpora import TOPICS
 
 
 class Shortest(Rescorer):
-    def rescore(self, query, best):
-        return best.scores.max() + 1 / query.index.documents(best.docs).lengths
+    def rescore(self, query, docs, scores):
+        return scores.max() + 1 / docs.lengths
 
 
 def test_a_rescorer_wraps_any_model_and_is_wrapped_by_any(generated):

@@ -6,7 +6,7 @@ import pytest
 
 import lmrel
 from lmrel.models.model import concrete_models, registry
-from lmrel.models.ranker import Rescorer
+from lmrel.models.rescorers.rescorer import Rescorer
 from lmrel.models.shortcuts import Shortcut, supports
 from tests.support.corpora import GENERATED, QRELS, TOPICS
 
@@ -122,7 +122,7 @@ def test_a_feedback_models_document_weights(generated, base):
 
 @pytest.mark.parametrize("base", RESCORERS, ids=lambda kind: kind.__name__)
 def test_a_rescorers_rescore(generated, base):
-    model = subclass(base, rescore=lambda self, query, best: best.scores + 7)(top=1000)
+    model = subclass(base, rescore=lambda self, query, docs, scores: scores + 7)(top=1000)
     plain = scores_of(lmrel.search(generated, TOPICS, model.model))
     assert_every_verb_gives(generated, model, {key: score + 7 for key, score in plain.items()})
 

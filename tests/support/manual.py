@@ -23,7 +23,9 @@ def run_examples(page, *, with_pyserini=False):
         needs_pyserini, language, code = block.groups()
         if (with_pyserini and "pyterrier" in code) or (needs_pyserini and not with_pyserini):
             continue
-        if language == "python":
+        if saved_as := re.search(r"Save this as `([^`]*\.py)`[^`]*\Z", text[: block.start()]):
+            Path(saved_as[1]).write_text(code)
+        elif language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as output:
                 exec(code, names)  # noqa: S102
             printed = output.getvalue()

@@ -51,6 +51,12 @@ def write_text(path: PathLike | None, text: str) -> None:
         stream.write(text)
 
 
+def write_bytes(path: PathLike, content: bytes) -> None:
+    """Replace a file by this content, or leave it as it was."""
+    with _report_write_errors(path), _atomic_bytes(_resolve(path)) as file:
+        file.write(content)
+
+
 @contextmanager
 def atomic_folder(path: PathLike, *, replace: bool) -> Iterator[Path]:
     """Yield an empty folder that becomes `path` if the block ends without an exception.

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +16,13 @@ from lmrel.models.ranker import FeedbackDepths
 _MIN_WEIGHT = 1e-6
 
 
-class AnseriniBM25PRF(Ranker):
+class AnseriniBM25PRF(Ranker, kw_only=True):
     """AnseriniBM25PRF is Anserini's pseudo-relevance feedback for BM25, after Robertson and Spärck Jones (1994).
 
     Each term's relevance weight w replaces its idf, and the best new terms by w·log r are added, where r is the
     number of feedback documents that contain the term. A new term must have r ≥ 2, and 2 to 20 characters from
     [a-z0-9] that are not all digits.
     """
-
-    keyword_only: ClassVar[bool] = True
 
     docs: int = parameter(10, "documents for pseudo feedback", at_least=1)
     terms: int = parameter(20, "new terms to add", at_least=0)

@@ -1,8 +1,10 @@
 """`Expander` and `FeedbackModel` are the base classes of the models that add terms to the query."""
 
 import functools
+import os
 from abc import abstractmethod
-from typing import ClassVar
+from collections.abc import Hashable
+from typing import ClassVar, cast, dataclass_transform
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from lmrel.index.memory_cache import cached_property
 from lmrel.models import Documents, Feedback, Floats, Index, Ints, Plan, Query, Ranker, Scorer, parameter
 from lmrel.models.document_table import modification_time
 from lmrel.models.feedback import NO_EXPANSION_TERMS, NO_FEEDBACK, TermWeights, equal_weights
+from lmrel.models.parameter_types import FileName, Words
 from lmrel.models.ranker import FeedbackDepths
 from lmrel.models.scorers.likelihood import QL
 from lmrel.models.shortcuts import Shortcut, supports
@@ -35,7 +38,8 @@ def _gives_document_weights(model_class: type) -> bool:
     return is_users("document_weights") or not (is_users("expand_from") or (has_estimate and is_users("estimate")))
 
 
-class Expander(Ranker):
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class Expander(Ranker, kw_only=True):
     """An expander makes a new query from the query and its feedback, in any way, and ranks with `scorer`."""
 
     keyword_only: ClassVar[bool] = True
@@ -45,7 +49,7 @@ class Expander(Ranker):
     scorer: Scorer = parameter(QL(), "what ranks with the expanded query")
     first_stage: Ranker | None = parameter(None, "what finds the feedback documents in `search`; None is the scorer")
     max_df: float | None = parameter(None, "skip terms held by more than this share of documents", above=0, at_most=1)
-    stopwords: tuple[str, ...] | str = parameter((), "words never to add, or the name of a file of them")
+    stopwords: Words | FileName = parameter((), "words never to add, or the name of a file of them")
 
     @abstractmethod
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
@@ -104,11 +108,15 @@ class Expander(Ranker):
         """Return the term numbers of the stop words, both as they are written and as they are analysed."""
 
         def look_up() -> Ints:
-            words = read_stop_words(self.stopwords) if isinstance(self.stopwords, str) else self.stopwords
+            words = (
+                read_stop_words(self.stopwords)
+                if isinstance(self.stopwords, str | os.PathLike)
+                else list(self.stopwords)
+            )
             analysed = [term for terms in index.analyze_words(words) for term in terms]
             return index.terms.numbers([*words, *analysed])
 
-        return index.remember(("stop list", self.stopwords, modification_time(self.stopwords)), look_up)
+        return index.remember(("stop list", cast(Hashable, self.stopwords), modification_time(self.stopwords)), look_up)
 
 
 class FeedbackModel(Expander):
@@ -139,7 +147,7 @@ class FeedbackModel(Expander):
         if estimate is None:
             estimate = TermWeights(feedback.terms, self._checked_estimate(self.estimate(query, feedback), feedback))
             feedback.cache[self._estimate_key] = estimate
-        cut_key = self._estimate_key, self.terms, self.max_df, self.stopwords
+        cut_key = self._estimate_key, self.terms, self.max_df, cast(Hashable, self.stopwords)
         if cut_key not in feedback.cache:
             feedback.cache[cut_key] = self._expansion_terms(estimate, feedback)
         terms, weights = feedback.cache[cut_key]

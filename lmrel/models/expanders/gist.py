@@ -3,10 +3,10 @@
 from lmrel.index.memory_cache import cached_property
 from lmrel.models import Index, Plan, parameter
 from lmrel.models.expanders.centroid import CentroidFeedback
-from lmrel.models.ranker import Rescorer
 from lmrel.models.rescorers.latent import LatentMatch
 from lmrel.models.rescorers.lead import LeadMatch
 from lmrel.models.rescorers.regularisation import Regularised
+from lmrel.models.rescorers.rescorer import Rescorer
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
 
 # In the first stage, LeadMatch reorders this many documents, and its weight is multiplied by this factor.

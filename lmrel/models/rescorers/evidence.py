@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 
-from lmrel.models import Documents, Floats, Query, Ranker, Ranking, parameter
-from lmrel.models.ranker import Rescorer
+from lmrel.models import Documents, Floats, Query, Ranker, parameter
+from lmrel.models.rescorers.rescorer import Rescorer
 from lmrel.models.scorers.probabilistic import BM25
 
 # This is relative to the size of the evidence. A smaller spread may be mere rounding, which must not be magnified.
@@ -25,11 +25,11 @@ class AddedEvidence(Rescorer):
     def evidence(self, query: Query, docs: Documents) -> Floats:
         """Return the feature's value for each document, on any scale."""
 
-    def rescore(self, query: Query, best: Ranking) -> Floats:
-        if len(best.docs) < 2:
-            return best.scores
-        values = self.evidence(query, query.index.documents(best.docs))
+    def rescore(self, query: Query, docs: Documents, scores: Floats) -> Floats:
+        if len(docs) < 2:
+            return scores
+        values = self.evidence(query, docs)
         lowest = float(values.min())
         highest = float(values.max())
         spread = max(float(values.std()), _MIN_SPREAD * max(highest, -lowest)) or 1.0
-        return best.scores + (values - lowest) * (self.weight * float(best.scores.std()) / spread)
+        return scores + (values - lowest) * (self.weight * float(scores.std()) / spread)

@@ -8,8 +8,8 @@ from lmrel.index.documents import TermVectors
 from lmrel.index.kernels.basics import unsigned
 from lmrel.index.kernels.compiling import helper, kernel
 from lmrel.index.kernels.term_vectors import invert_vectors
-from lmrel.models import Documents, Floats, Ints, Query, Ranker, Ranking, parameter
-from lmrel.models.ranker import Rescorer
+from lmrel.models import Documents, Floats, Ints, Query, Ranker, parameter
+from lmrel.models.rescorers.rescorer import Rescorer
 from lmrel.models.scorers.probabilistic import BM25
 from lmrel.models.unit_vectors import log_tf_unit_vectors
 
@@ -92,11 +92,11 @@ class Regularised(Rescorer):
     neighbours: int = parameter(5, "nearest documents that each one listens to", at_least=1)
     weight: float = parameter(0.3, "the neighbours' share of a score", at_least=0, at_most=1)
 
-    def rescore(self, query: Query, best: Ranking) -> Floats:
-        by_id = np.argsort(best.docs)  # Ties between equally similar neighbours then go by document id.
-        scores = best.scores.copy()
-        scores[by_id] = self._regularise(query.index.documents(best.docs[by_id]), scores[by_id])
-        return scores
+    def rescore(self, query: Query, docs: Documents, scores: Floats) -> Floats:
+        by_id = np.argsort(docs.numbers)  # Ties between equally similar neighbours then go by document id.
+        new_scores = np.empty(len(scores))
+        new_scores[by_id] = self._regularise(query.index.documents(docs.numbers[by_id]), scores[by_id])
+        return new_scores
 
     def _regularise(self, docs: Documents, scores: Floats) -> Floats:
         means = _neighbour_means(docs.vectors, log_tf_unit_vectors(docs), scores, min(self.neighbours, self.top))

@@ -7,7 +7,8 @@ import numpy as np
 
 from lmrel.index.kernels.tf_functions import RATE, DocumentNorms, Formula, make_document_norms
 from lmrel.models import Documents, Floats, Index, Plan, Query, parameter
-from lmrel.models.document_table import DocumentTable, values_by_doc_number
+from lmrel.models.document_table import values_by_doc_number
+from lmrel.models.parameter_types import FileName, ValueByDocument
 from lmrel.models.query import make_formula
 from lmrel.models.ranker import CompiledScorer, PositionalFeatures
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
@@ -108,7 +109,7 @@ class QL(Likelihood):
     scores_windows: ClassVar[bool] = True
 
     smoothing: Smoothing = parameter(Dirichlet(), "the document model P(t|d)")
-    prior: Literal["length"] | DocumentTable | str | None = parameter(
+    prior: Literal["length"] | ValueByDocument | FileName | None = parameter(
         None, "prior(d): |d|/|C|, a table, or the name of a file of ids and values"
     )
 

@@ -1,24 +1,16 @@
 """Score one query in several fields, as Lucene's Boolean and disjunction-max queries do."""
 
-from collections.abc import Mapping
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 
 from lmrel.errors import LmrelError
-from lmrel.models import Documents, Floats, Index, Query, Ranker, Ranking, Scorer, parameter
-from lmrel.models.document_table import DocumentTable
-from lmrel.models.ranker import Rescorer
+from lmrel.models import Documents, Floats, Index, Query, Ranking, Scorer, parameter
+from lmrel.models.document_table import FieldWeights
+from lmrel.models.parameter_types import WeightByField
 from lmrel.models.retrieval import retrieve
 from lmrel.models.scorers.probabilistic import BM25
 from lmrel.models.shortcuts import Shortcut, supports, with_shortcuts
-
-
-class FieldWeights(DocumentTable):
-    """This hashable mapping gives each field's weight, and is checked as a table of documents is."""
-
-    described_as = "a mapping from field to weight"
-    display_name = "the fields' weights"
 
 
 class _FieldQuery(NamedTuple):
@@ -41,12 +33,16 @@ class MultiField(Scorer):
 
     needs_counts: ClassVar[bool] = False
 
-    fields: FieldWeights = parameter(FieldWeights({"contents": 1}), "each field's weight")
+    fields: WeightByField = parameter(FieldWeights({"contents": 1}), "each field's weight")
     scorer: Scorer = parameter(BM25(), "what scores one field")
     tiebreaker: float | None = parameter(None, "the other fields' share; None sums all", at_least=0, at_most=1)
 
+    @property
+    def _weight_by_field(self) -> dict[str, float]:
+        return cast(FieldWeights, self.fields).values
+
     def validate(self) -> None:
-        if not self.fields.values:
+        if not self._weight_by_field:
             raise LmrelError("MultiField: name at least one field")
         if self.scorer.plan().estimator or isinstance(self.scorer, MultiField):
             raise LmrelError(f"MultiField: {self.scorer!r} cannot score a single field; use BM25() or QL()")
@@ -55,13 +51,13 @@ class MultiField(Scorer):
         return self.scorer.uses_positions() or super().needs_whole_collection()
 
     def prepare(self, index: Index) -> None:
-        for field in self.fields.values:
+        for field in self._weight_by_field:
             if index.parts.full_index_if_built:
                 index.in_field(field).parts.full_index()
             self.scorer.prepare(index.in_field(field))
 
     def translates(self, index: Index, word: str) -> bool:
-        return any(index.in_field(field).terms.numbers([word])[0] >= 0 for field in self.fields.values)
+        return any(index.in_field(field).terms.numbers([word])[0] >= 0 for field in self._weight_by_field)
 
     def _field_queries(self, query: Query) -> list[_FieldQuery]:
         """Return the query in each field that contains at least one of its words."""
@@ -73,7 +69,7 @@ class MultiField(Scorer):
         words = sorted(word_weights)
         rewriter = self.scorer.plan().rewriter
         field_queries = []
-        for field, weight in self.fields.values.items():
+        for field, weight in self._weight_by_field.items():
             index = query.index.in_field(field)
             term_numbers = dict(zip(words, index.terms.numbers(words).tolist(), strict=True))
             known_words = [word for word in words if term_numbers[word] >= 0]
@@ -152,16 +148,3 @@ class MultiField(Scorer):
             if ranking.scores[-1] > (bounds * self._multipliers(bounds, fields)).sum() * (1 + 1e-9):
                 return ranking
             depth *= 4
-
-
-def with_fields(model: Ranker, fields: Mapping[str, float], tiebreaker: float | None) -> Ranker:
-    """Return the model with its typed query scored over several fields.
-
-    Pyserini uses the fields only in the pass that runs the typed query, and so does this. In a feedback model, that
-    pass is the first stage.
-    """
-    if isinstance(model, Rescorer):
-        return model.replace(model=with_fields(model.model, fields, tiebreaker))
-    if any(model.plan().depths):
-        return model.replace(first_stage=with_fields(model.plan().first_stage, fields, tiebreaker))
-    return MultiField().replace(fields=fields, scorer=model, tiebreaker=tiebreaker)

@@ -10,8 +10,9 @@ import numpy as np
 
 from lmrel.errors import LmrelError
 from lmrel.models import Documents, Feedback, Floats, Index, Plan, Query, Ranker, Scorer, parameter
-from lmrel.models.document_table import DocumentTable, values_by_doc_number
+from lmrel.models.document_table import values_by_doc_number
 from lmrel.models.feedback import NO_FEEDBACK, equal_weights
+from lmrel.models.parameter_types import FileName, ValueByDocument
 from lmrel.models.ranker import FeedbackDepths, UpperBound
 from lmrel.models.scorers.likelihood import Likelihood, weighted_log
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
@@ -26,13 +27,12 @@ def class_model(query: Query, name: str) -> Floats:
     return query.estimates.get(name, query.background)
 
 
-class ClassModelScorer(Scorer):
+class ClassModelScorer(Scorer, kw_only=True):
     """ClassModelScorer is the base of the scorers in which feedback adds no term, but estimates class models.
 
     P(t|class) = feedback_weight·(the class's pooled tf/length) + (1 − feedback_weight)·Pc
     """
 
-    keyword_only: ClassVar[bool] = True
     reads: ClassVar[frozenset[str]] = frozenset({RELEVANT, NONRELEVANT})
 
     docs: int = parameter(0, "top documents taken as relevant, when there are no judgments", at_least=0)
@@ -80,8 +80,6 @@ class MicroQL(ClassModelScorer, Likelihood):
     The document stands for one class, which `option` chooses. P(t|class) is Pc unless there is feedback.
     """
 
-    keyword_only: ClassVar[bool] = False
-
     option: Literal["positive", "negative"] = parameter(
         "positive", "the document stands for the relevant class, or for the non-relevant one"
     )
@@ -109,9 +107,7 @@ class MacroQL(ClassModelScorer):
     P(t|class) is Pc unless there is feedback.
     """
 
-    keyword_only: ClassVar[bool] = False
-
-    relevance: float | DocumentTable | str = parameter(
+    relevance: float | ValueByDocument | FileName = parameter(
         1.0, "P(r|d): 1 is optimistic, 0 pessimistic; or a table, or the name of a file", at_least=0, at_most=1
     )
     alpha: float = parameter(0.6, "the document's share under relevance", above=0, at_most=1)

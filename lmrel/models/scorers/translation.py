@@ -13,6 +13,7 @@ from lmrel.index.kernels.tf_functions import LOG_RATIO, Formula
 from lmrel.models import Documents, Floats, Index, Ints, Query, Scorer, parameter
 from lmrel.models.cooccurrence import mutual_information
 from lmrel.models.document_table import modification_time
+from lmrel.models.parameter_types import FileName
 from lmrel.models.ranker import UpperBound
 from lmrel.models.scorers.likelihood import weighted_log
 from lmrel.models.shortcuts import Shortcut, with_shortcuts
@@ -41,7 +42,7 @@ class Translation(Scorer):
     score = Σ w(q)·log Σ_v T(q|v)·P(v|d), with T = self_weight·[q = v] + (1 − self_weight)·table
     """
 
-    table: str | None = parameter(
+    table: FileName | None = parameter(
         None, "a file of rows: query word, document word, probability; None learns from the collection"
     )
     self_weight: float = parameter(0.7, "how much a term stands for itself", at_least=0, at_most=1)
@@ -57,10 +58,10 @@ class Translation(Scorer):
     def prepare(self, index: Index) -> None:
         super().prepare(index)
         if self.table is not None:
-            _load_dictionary(index, self.table)
+            _load_dictionary(index, str(self.table))
 
     def translates(self, index: Index, word: str) -> bool:
-        return self.table is not None and self.self_weight < 1 and word in _load_dictionary(index, self.table)
+        return self.table is not None and self.self_weight < 1 and word in _load_dictionary(index, str(self.table))
 
     def matching_terms(self, query: Query) -> Ints:
         return self._table_for(query).doc_terms
@@ -108,7 +109,7 @@ class Translation(Scorer):
         if self.table is None:
             translations = _learn_translations(index, term, self.translations)
         else:
-            translations = _load_dictionary(index, self.table).get(word, {})
+            translations = _load_dictionary(index, str(self.table)).get(word, {})
         row = {doc_term: (1 - self.self_weight) * probability for doc_term, probability in translations.items()}
         if term >= 0:
             row[term] = row.get(term, 0.0) + (self.self_weight if translations else 1.0)

@@ -67,7 +67,7 @@ class TextsFeedback(ExternalSource):
             query.report(f"no usable feedback text, so {outcome}")
             return None
         return Feedback(
-            relevant=ExternalDocuments(query.index, self.term_numbers),
+            relevant=ExternalDocuments(query.index, self.term_numbers, self.texts),
             nonrelevant=query.index.documents(np.empty(0, np.int32)),
             scores=np.ones(len(self.texts)),
             ranks=np.ones(len(self.texts), np.int64),
