@@ -30,16 +30,19 @@ _NAMES_ADDED_SINCE_THE_FIRST_RELEASES = {"sdm", "anserinisdm", "indrirm3", "lce"
 _Value = TypeVar("_Value")
 
 
-def parameter(default: _Value, help: str, **limits: float) -> _Value:
-    """Declare a parameter of a model, with its meaning for `help()` and `lmrel models`.
-
-    A number may have any of the limits `above`, `at_least`, `below` and `at_most`, which are checked.
-    """
-    if unknown := limits.keys() - _LIMIT_OPERATORS.keys():
-        raise LmrelError(
-            f"parameter() has no limit {min(unknown)!r}; {suggest_choices(min(unknown), _LIMIT_OPERATORS)}"
-        )
-    return dataclasses.field(default=default, metadata={"help": help, "limits": limits})
+def parameter(
+    default: _Value,
+    help: str,
+    *,
+    above: float | None = None,
+    at_least: float | None = None,
+    below: float | None = None,
+    at_most: float | None = None,
+) -> _Value:
+    """Declare a parameter of a model, with its meaning for `help()` and `lmrel models`, and any limits of a number."""
+    limits = {"above": above, "at_least": at_least, "below": below, "at_most": at_most}
+    metadata = {"help": help, "limits": {relation: limit for relation, limit in limits.items() if limit is not None}}
+    return dataclasses.field(default=default, metadata=metadata)
 
 
 @dataclass_transform(frozen_default=True)

@@ -46,5 +46,5 @@ def test_too_many_arguments():
 
 @pytest.mark.parametrize("spelling", ["my.models.Own()", "my.models.Own", "RM3(scorer=my.models.Own(x=1))"])
 def test_a_dotted_name_is_shown_as_typed(spelling):
-    with pytest.raises(LmrelError, match=r"no model 'my\.models\.Own'.* from Python"):
+    with pytest.raises(LmrelError, match=r"no model 'my\.models\.Own'.*--import FILE"):
         lmrel.parse_model(spelling)

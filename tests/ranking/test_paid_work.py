@@ -52,7 +52,7 @@ def test_generated_texts_outlive_an_error_in_the_function_or_after_it(sample):
 
     with pytest.raises(ZeroDivisionError) as failed:
         lmrel.search(sample.index, sample.topics, Failing(), feedback_texts=str.upper)
-    saved = re.search(r"and in (\S+),", failed.value.__notes__[0])[1]
+    saved = re.search(r"and in (\S+),", failed.value.__notes__[-1])[1]
     expected = lmrel.search(sample.index, sample.topics, feedback_texts=str.upper)
     assert lmrel.search(sample.index, sample.topics, feedback_texts=saved).equals(expected)
 

@@ -93,7 +93,7 @@ def test_unescaped_markup_in_a_title_is_text(saved):
         ('id,text\n1,"cats\n2,dogs\n', "line 2: a quoted cell"),
         ("id,text\n1,cats, dogs\n", "line 2: expected the columns"),
         ("1 0 a 1\n1 0 b 1\n", "looks like a run or judgments"),
-        ('{"format": "lmrel-query", "version": 2, "query_id": "1"}', "newer lmrel"),
+        ('{"format": "lmrel-query", "version": 3, "query_id": "1"}', "newer lmrel"),
         ('{"format": "lmrel-query", "version": 1, "query_id": "1", "terms": {"a": NaN}}', "finite"),
     ],
 )
