@@ -42,8 +42,9 @@ test-slow: $(READY)
 # A plain pip install, with Pyserini's whole neural stack. FULL_PIP_FLAGS can pin a smaller build of torch.
 test-pyserini:
 	$(PYTHON) -m venv .venv-full
-	.venv-full/bin/python -m pip install --quiet $(FULL_PIP_FLAGS) --editable . pytest hypothesis ipykernel nbclient ir_datasets
-	.venv-full/bin/pytest -q tests/slow/test_pyserini.py tests/slow/test_language_model.py
+	.venv-full/bin/python -m pip install --quiet $(FULL_PIP_FLAGS) --editable . pytest hypothesis ipykernel nbclient ir_datasets \
+		sentence-transformers
+	.venv-full/bin/pytest -q tests/slow/test_pyserini.py tests/slow/test_language_model.py tests/slow/test_cross_encoder.py
 
 # The demo and the adapters, with the lowest version of each dependency that pyproject.toml admits.
 # Another Numba cannot load our kernels, so it gets a cache of its own.

@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import lmrel
-from benchmarks import analysis, corpus, headline, pisa, scale, speed
+from benchmarks import adaptive, analysis, corpus, headline, pisa, scale, speed
 
 STEPS = [
     pisa.pisa,
@@ -18,6 +18,7 @@ STEPS = [
     speed.rerank,
     speed.every_model,
     analysis.diagnosis,
+    adaptive.own_time,
     scale.first_rerank,
     scale.snapshot,
     scale.best_tables,

@@ -9,6 +9,7 @@ import pandas as pd
 import lmrel
 from benchmarks import ablation, judged, scifact
 from benchmarks.ablation import MixedBySums
+from benchmarks.adaptive import adaptive
 from benchmarks.baselines import baselines
 from benchmarks.claims import claims
 from benchmarks.corpus import HOME
@@ -133,6 +134,7 @@ if __name__ == "__main__":
         hybrid,
         texts,
         reviews,
+        adaptive,
     ]
     steps = {step.__name__: step for step in every}
     for wanted in sys.argv[1:] or steps:

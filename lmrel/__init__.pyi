@@ -1,3 +1,4 @@
+from .adaptive.reranking import adaptive_rerank as adaptive_rerank
 from .datasets.by_name import read_qrels as read_qrels, read_topics as read_topics
 from .diagnosis.all_topics import correlate as correlate, diagnose_all as diagnose_all
 from .diagnosis.model_checks import check_model as check_model

@@ -15,7 +15,7 @@ Decorator = Callable[[Any], Any]
 FILE = click.Path(readable=False)
 POSITIVE = click.IntRange(min=1)
 # These flags name input files, which an output must not replace.
-_INPUT_FLAGS = ["index", "topics", "run", "qrels", "stopwords", "residual", "folds"]
+_INPUT_FLAGS = ["index", "topics", "run", "qrels", "stopwords", "residual", "folds", "checkpoint"]
 _INPUT_FLAGS += [name for name, option in declared_options(RankingOptions).items() if option.names_a_file]
 
 
@@ -105,7 +105,8 @@ def _click_type(option: Option) -> Any:
 
 def _click_option(name: str, option: Option) -> Decorator:
     """Return the command-line flag for one of the options that `lmrel.options` declares."""
-    names = flag_name(name), *option.aliases, name
+    flag = flag_name(name)
+    names = f"{flag}/--no-{flag[2:]}" if option.default is True else flag, *option.aliases, name
     if option.collection_type:
         parse, metavar = _LIST_TYPES[option.collection_type]
         return click.option(*names, multiple=True, callback=parse, metavar=metavar, help=option.help)
@@ -165,6 +166,13 @@ _model_spelling_option = click.option(
     "which is BM25 with feedback; with --feedback-texts, TextFeedback(docs=3, terms=50)]",
 )
 model_option = combine(_model_spelling_option, import_option)
+
+
+def judge_option(*, required: bool) -> Decorator:
+    help = "A cross-encoder's name or folder, such as cross-encoder/ms-marco-MiniLM-L6-v2, or a function from --import."
+    return click.option("--judge", metavar="NAME", required=required, help=help)
+
+
 run_format_option = option_with_weak_default(
     "--output-format",
     "trec",

@@ -8,7 +8,7 @@ import click
 import lmrel
 from lmrel.cli import common, pyserini_flags
 from lmrel.errors import LmrelError, printable
-from lmrel.options import AnalyzerOptions, FusionOptions, RankingOptions, RecipeOptions
+from lmrel.options import AnalyzerOptions, FusionOptions, RecipeOptions, TuneOptions
 from lmrel.options.declarations import resolve_options
 
 
@@ -98,17 +98,19 @@ class _TuneCommand(common.ListFlagCommand):
 @click.command(cls=_TuneCommand)
 @common.combine(common.index_options, common.topic_options, common.model_option, _cross_validation_options)
 @click.option("--run", type=common.FILE, help="Re-rank this run, in place of searching.")
-@common.combine(common.group_options(RankingOptions, AnalyzerOptions), common.output_options, pyserini_flags.options)
+@common.combine(common.judge_option(required=False), common.group_options(TuneOptions, AnalyzerOptions))
+@common.combine(common.output_options, pyserini_flags.options)
 def tune(**flags: Any) -> None:
     """Choose parameters by cross-validation, and write the held-out run.
 
     The table of folds goes to standard output if the run has --output, and otherwise to standard error.
-    With --runs in place of an index it tunes a fusion: see `lmrel tune --runs A B --help`.
+    With --judge it tunes `adaptive-rerank`. With --runs in place of an index it tunes a fusion: see `lmrel tune --runs
+    A B --help`.
     """
     pyserini_flags.translate(flags)
     cross_validation = _read_cross_validation_flags(flags)
-    arguments, options = common.read_inputs(flags, RankingOptions)
-    _write_tuning(lmrel.tune(**cross_validation, **arguments, **options), flags)
+    arguments, options = common.read_inputs(flags, TuneOptions)
+    _write_tuning(lmrel.tune(judge=flags["judge"], **cross_validation, **arguments, **options), flags)
 
 
 @click.command()

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from lmrel.cli import cache, demo, diagnosis, evaluation, experiments, fusion, indexing, info, ranking
+from lmrel.cli import adaptive, cache, demo, diagnosis, evaluation, experiments, fusion, indexing, info, ranking
 from lmrel.errors import TOPIC_NOTE, LmrelError, LmrelWarning, UselessResult, printable
 from lmrel.interfaces import advice_for
 from lmrel.user_code.tracebacks import users_traceback
@@ -33,6 +33,7 @@ cli.add_command(indexing.index)
 cli.add_command(cache.cache)
 cli.add_command(ranking.search)
 cli.add_command(ranking.rerank)
+cli.add_command(adaptive.adaptive_rerank)
 cli.add_command(ranking.expand)
 cli.add_command(ranking.explain)
 cli.add_command(fusion.fuse)
@@ -77,8 +78,9 @@ def _print_warnings() -> Iterator[None]:
 def _describe_mistake(error: LmrelError | OSError) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    topic_notes = [note for note in getattr(error, "__notes__", ()) if note.startswith(TOPIC_NOTE)]
-    return " ".join([str(error), *(f"({note})" for note in topic_notes if not str(error).startswith("topic "))])
+    names_its_topic = str(error).startswith("topic ")
+    notes = [note for note in getattr(error, "__notes__", ()) if not (names_its_topic and note.startswith(TOPIC_NOTE))]
+    return " ".join([str(error), *(f"({note})" for note in notes)])
 
 
 def run(arguments: list[str] | None = None) -> int:
@@ -97,6 +99,8 @@ def run(arguments: list[str] | None = None) -> int:
             command = error.ctx.command_path if error.ctx else "lmrel"
             message = f"{error.format_message()} See `{command} --help`."
         except click.Abort as abort:
+            for note in getattr(abort.__cause__, "__notes__", ()):  # These say where any paid work was saved.
+                click.echo(printable(note), err=True)
             if not isinstance(abort.__cause__, EOFError):  # Click reports the end of a file as it does Ctrl-C.
                 return _INTERRUPTED_STATUS
             message = f"a file ended too soon: {abort.__cause__}"
@@ -106,6 +110,8 @@ def run(arguments: list[str] | None = None) -> int:
                 return 1
             if not isinstance(error, LmrelError | OSError):
                 raise
+            if error.__cause__ and (traceback := users_traceback(error.__cause__)):
+                click.echo(traceback, err=True, nl=False)
             message = _describe_mistake(error)
     click.echo(f"error: {printable(' '.join(message.splitlines()))}", err=True)
     return 2

@@ -24,7 +24,7 @@ class RecordingJudge:
     ) -> None:
         self._ask = ask
         self._queries = {topic_id: q if isinstance(q, str) else json.dumps(q) for topic_id, q in topics.items()}
-        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, Answer)
         self._answers: dict[tuple[str, str], Answer] = {}
         for answer in self._checkpoint.answers if self._checkpoint else ():
             if self._queries.get(answer.query_id, answer.query) != answer.query:

@@ -32,23 +32,26 @@ def _installed_packages() -> str:
 
 
 class ModelCode:
-    """The user's code behind some models. If they are all lmrel's own, there is none."""
+    """The user's code behind some models, and behind functions such as a judge. lmrel's own models have none."""
 
-    def __init__(self, models: Iterable[Model]) -> None:
+    def __init__(self, models: Iterable[Model], functions: Iterable[object] = ()) -> None:
         classes = {kind for model in models for kind in _classes_in(model) if issubclass(kind, Model)}
         self._classes = sorted((kind for kind in classes if not is_built_in(kind)), key=lambda kind: kind.__name__)
         self._classes_without_file = [kind for kind in self._classes if source_of_class(kind) is None]
+        self._packages = {
+            str(getattr(each, "__module__", "")).partition(".")[0] for each in [*self._classes, *functions]
+        }
 
     def fingerprint(self) -> list[object]:
         """Return the checksum of each class's own file, and a fingerprint of the packages that its code could call."""
         files = [(kind.__qualname__, source.checksum) for kind in self._classes if (source := source_of_class(kind))]
-        return [files, _installed_packages() if self._classes else None]
+        return [files, _installed_packages() if self._packages else None]
 
     def sources(self) -> dict[str, SourceFile]:
         """Return the source of all the user's code that is loaded. After a run, that includes what it imported."""
-        if not self._classes:
+        if not self._packages:
             return {}
-        sources = loaded_sources(self._classes)
+        sources = loaded_sources(self._classes, self._packages)
         for kind in self._classes_without_file:
             with suppress(OSError, TypeError):  # Python keeps the text of such a class only in some shells.
                 name = f"{kind.__name__}.py"
@@ -72,7 +75,7 @@ class ModelCode:
                 f"no "
                 "complete copy of its code"
             )
-        loaded = loaded_sources(self._classes) if self._classes else {}
+        loaded = loaded_sources(self._classes, self._packages) if self._packages else {}
         if edited := [name for name, source in loaded.items() if source.was_edited]:
             warn(
                 f"{list_examples(edited)} changed after Python loaded it, so these results are the earlier code's; "

@@ -12,7 +12,7 @@ from lmrel.evaluation.comparison import resolve_baselines
 from lmrel.evaluation.layouts import DETAILED_MEASURES
 from lmrel.evaluation.measure_names import parse_measures
 from lmrel.experiments.schema import RecipeKeyError, errors_at_key, read_section
-from lmrel.experiments.system_tables import FusionSystem, System, read_system_entry
+from lmrel.experiments.system_tables import AnySystem, read_system_entry
 from lmrel.formats.text.limits import MAX_NESTING
 from lmrel.formats.text.source import read_text
 from lmrel.formats.topics.fields import TITLE_FIELD
@@ -105,7 +105,7 @@ class Recipe:
     title: str
     notes: str
     collections: dict[str, CollectionSpec]
-    systems: dict[str, System | FusionSystem]
+    systems: dict[str, AnySystem]
     tuning: CrossValidation
     evaluation: Evaluation
 

@@ -89,7 +89,7 @@ def _collection_section(result: CollectionResults, views_per_system: int, thread
         "systems": [_system_section(result, name, baseline, measure, views) for name, views in views_by_system.items()],
         "views": _compress_views(comparison.topics, list(views_by_system.values())),
         "views_per_system": views_per_system,
-        "models": {name: output.record.get("model") or output.record["run"] for name, output in result.systems.items()},
+        "models": {name: _describe_system(output.record) for name, output in result.systems.items()},
     }
 
 
@@ -103,6 +103,11 @@ def _recall_precision_plot(result: CollectionResults) -> str:
             name: residual_run(run, result.seen_documents, result.inputs.qrels, qrels) for name, run in runs.items()
         }
     return _plot_as_data_url(plots.plot_recall_precision, runs, qrels)
+
+
+def _describe_system(record: Mapping[str, Any]) -> str:
+    judge = f", with the judge {record['judge']} and a budget of {record['budget']}" if "judge" in record else ""
+    return f"{record.get('model') or record['run']}{judge}"
 
 
 def _compress_views(topic_ids: Iterable[str], system_views: Sequence[Views]) -> dict[str, str]:

@@ -11,9 +11,10 @@ from lmrel.evaluation.comparison import Comparison
 from lmrel.experiments.inputs import CollectionInputs, library_versions
 from lmrel.experiments.model_code import save_copies
 from lmrel.experiments.recipe import Recipe, read_recipe, safe_file_name
+from lmrel.experiments.recipe_judge import find_judge
 from lmrel.experiments.recipe_warnings import RecipeWarnings
 from lmrel.experiments.results import CollectionResults
-from lmrel.experiments.system_tables import System
+from lmrel.experiments.system_tables import AdaptiveSystem, System
 from lmrel.experiments.systems import SystemResult, input_files, run_system
 from lmrel.formats.text.output import write_text
 from lmrel.interfaces import advice_for, name_option
@@ -75,6 +76,8 @@ def _read_inputs(recipe: Recipe, name: str) -> CollectionInputs:
         inputs = CollectionInputs(recipe, recipe.collections[name])
         for system in recipe.systems.values():
             input_files(system, inputs)
+            if isinstance(system, AdaptiveSystem):
+                find_judge(system.judge, recipe)
         residual = recipe.evaluation.options["residual"]
         if residual and residual not in recipe.systems:
             inputs.resolve_file(residual)

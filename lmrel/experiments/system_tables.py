@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lmrel.adaptive.reranking import Setting
 from lmrel.errors import LmrelError
 from lmrel.experiments.schema import RecipeKeyError, errors_at_key, read_section
+from lmrel.experiments.tuning.adaptive import grid_settings
 from lmrel.experiments.tuning.fusions import grid_fusions
 from lmrel.experiments.tuning.grid import grid_configurations
 from lmrel.formats.text.limits import MAX_NESTING
 from lmrel.operations.fusion import resolve_fusion_options
-from lmrel.options import FusionOptions, RerankOnlyOptions, RunLike, SearchOnlyOptions, SystemOptions
+from lmrel.options import AdaptiveOptions, FusionOptions, RerankOnlyOptions, RunLike, SearchOnlyOptions, SystemOptions
 from lmrel.options.declarations import declared_options, non_default_options
 from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.model_parser import as_ranker, default_model_for
@@ -60,10 +62,33 @@ class FusionSystem:
         return {f"fuse.{i}": name for i, name in enumerate(self.fuse)}
 
 
-def read_system_entry(name: str, table: object, names: list[str]) -> System | FusionSystem:
+@dataclass(frozen=True)
+class AdaptiveSystem:
+    """A system that ranks in rounds of feedback from `judge`, which names a cross-encoder or an imported function."""
+
+    judge: str
+    model: str | None = None
+    run: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    grid: dict[str, Any] = field(default_factory=dict)
+
+    def setting(self) -> Setting:
+        return Setting(as_ranker(self.model), self.options)
+
+    @property
+    def runs(self) -> dict[str, str]:
+        return {} if self.run is None else {"run": self.run}
+
+
+AnySystem = System | FusionSystem | AdaptiveSystem
+
+
+def read_system_entry(name: str, table: object, names: list[str]) -> AnySystem:
     """Read and check one entry. `names` are those of all the recipe's systems, in their order."""
     key = "systems", name
-    system = _read_fusion(table, key) if isinstance(table, dict) and "fuse" in table else _read_system(table, key)
+    keys = table.keys() if isinstance(table, dict) else ()
+    read = _read_fusion if "fuse" in keys else _read_adaptive if "judge" in keys else _read_system
+    system: AnySystem = read(table, key)
     for option, run in system.runs.items():
         if run in names[names.index(name) :]:
             raise RecipeKeyError(key, f"{option.partition('.')[0]} names {run!r}, which must come before it")
@@ -77,6 +102,16 @@ def _read_fusion(table: object, key: tuple[str, ...]) -> FusionSystem:
         if fused.grid:
             grid_fusions(fused.options, fused.grid, len(fused.fuse))
     return fused
+
+
+def _read_adaptive(table: object, key: tuple[str, ...]) -> AdaptiveSystem:
+    system = read_section(AdaptiveSystem, table, key, AdaptiveOptions)
+    with errors_at_key(*key):
+        system = replace(system, grid=dict(_flatten(system.grid)))
+        setting = system.setting()
+        if system.grid:
+            grid_settings(setting, system.grid)
+    return system
 
 
 def _read_system(table: object, key: tuple[str, ...]) -> System:

@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from lmrel.adaptive.reranking import AdaptiveJob, Setting
+from lmrel.calls import public_call
 from lmrel.datasets import bright
 from lmrel.errors import LmrelError
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.experiments.inputs import CollectionInputs, checksum, digest, software_fingerprint
 from lmrel.experiments.model_code import ModelCode
 from lmrel.experiments.recipe import safe_file_name
-from lmrel.experiments.system_tables import FusionSystem, System
+from lmrel.experiments.recipe_judge import RecipeJudge
+from lmrel.experiments.system_tables import AdaptiveSystem, AnySystem, FusionSystem, System
+from lmrel.experiments.tuning.adaptive import grid_settings, tune_adaptive_job
 from lmrel.experiments.tuning.fusions import tune_fusion
 from lmrel.experiments.tuning.grid import grid_configurations
 from lmrel.experiments.tuning.models import rank_job, tune_job
@@ -47,7 +51,7 @@ class SystemResult(NamedTuple):
     code: Mapping[str, SourceFile] = {}
 
 
-def input_files(system: System | FusionSystem, inputs: CollectionInputs) -> dict[str, Path]:
+def input_files(system: AnySystem, inputs: CollectionInputs) -> dict[str, Path]:
     """Return the files that a system reads, under the key that names each."""
     recipe = inputs.recipe
     options = declared_options(SystemOptions)
@@ -65,7 +69,7 @@ def input_files(system: System | FusionSystem, inputs: CollectionInputs) -> dict
 
 def run_system(
     name: str,
-    system: System | FusionSystem,
+    system: AnySystem,
     inputs: CollectionInputs,
     earlier: Mapping[str, SystemResult],
     folder: Path,
@@ -79,8 +83,9 @@ def run_system(
         return earlier.get(str(system.run)) or SystemResult(inputs.read_run(files["run"]), {}, {"run": system.run})
     refuse_overwrite(paths["run"], files.values(), overwrite=False)
     runs = {key: earlier[run].run for key, run in system.runs.items() if key not in files}
-    models = _models_tried(system) if isinstance(system, System) else []
-    code = ModelCode(models)
+    models = _models_tried(system)
+    judge = RecipeJudge(system, inputs, folder) if isinstance(system, AdaptiveSystem) else None
+    code = ModelCode(models, judge.functions if judge else [])
     code.warn_of_gaps()
     fingerprint = digest(
         [
@@ -89,6 +94,7 @@ def run_system(
             asdict(system),
             _model_fingerprint(models),
             code.fingerprint(),
+            judge and judge.fingerprint,
             asdict(inputs.recipe.tuning) if system.grid else None,
             {key: pd.util.hash_pandas_object(run).sum() for key, run in runs.items()},
             {key: _file_fingerprint(path) for key, path in files.items()},
@@ -100,6 +106,9 @@ def run_system(
         runs = {key: inputs.read_run(files[key]) if key in files else runs[key] for key in system.runs}
         if isinstance(system, FusionSystem):
             run, queries, record, _ = _fuse(system, inputs, runs, files)
+        elif isinstance(system, AdaptiveSystem):
+            assert judge
+            run, queries, record, _ = _adapt(system, judge, inputs, runs, files)
         else:
             run, queries, record, _ = _rank(system, inputs, runs, files, executor)
         write_run(run, paths["run"])
@@ -109,7 +118,7 @@ def run_system(
             record["code"] = {name: source.checksum for name, source in sources.items()}
         record |= {"fingerprint": fingerprint, "sha256": _checksums(paths)}
         write_text(paths["record.json"], json.dumps(record) + "\n")  # This comes last, as it marks the system done.
-    queries = read_topics(paths["queries.jsonl"]) if isinstance(system, System) else {}
+    queries = read_topics(paths["queries.jsonl"]) if not isinstance(system, FusionSystem) else {}
     return SystemResult(read_run(paths["run"]), queries, record, sources)
 
 
@@ -118,8 +127,16 @@ def _file_fingerprint(path: Path) -> list[str]:
     return [checksum(file) for file in ([latest_commit(path), *path.glob("lmrel.json")] if path.is_dir() else [path])]
 
 
-def _models_tried(system: System) -> list[Model]:
+def _models_tried(system: AnySystem) -> list[Model]:
     """Return the system's model, followed by that of each setting of its grid."""
+    if isinstance(system, FusionSystem):
+        return []
+    if isinstance(system, AdaptiveSystem):
+        base = system.setting()
+        return [
+            base.model,
+            *(setting.model for _, setting in (grid_settings(base, system.grid) if system.grid else [])),
+        ]
     config = system.configuration()
     settings = grid_configurations(config, system.grid, reranking=system.run is not None) if system.grid else []
     return [config.model, *(setting.model for _, setting in settings)]
@@ -208,6 +225,32 @@ def _rank(
             f"{config.model!r} retrieved nothing for any topic; do the topics and the analyzer fit the index?"
         )
     return SystemResult(ranked, queries, record)
+
+
+def _adapt(
+    system: AdaptiveSystem,
+    judge: RecipeJudge,
+    inputs: CollectionInputs,
+    runs: Mapping[str, pd.DataFrame],
+    files: Mapping[str, Path],
+) -> SystemResult:
+    model, options = system.setting()
+    setting = Setting(model, {**options, **files, "checkpoint": judge.checkpoint})
+    record = {
+        "model": model.spelling(full=True),
+        "judge": system.judge,
+        "run": system.run,
+        **options,
+        "grid": system.grid,
+    }
+    with public_call():  # If the judge fails, this adds the note on where its scores are.
+        job = AdaptiveJob(inputs.index, inputs.topics, judge.judge, setting, runs.get("run"))
+        if not system.grid:
+            return SystemResult(*job.rank(dict.fromkeys(job.topics, setting)), record)
+        validation = inputs.recipe.tuning
+        evaluator = Evaluator(inputs.qrels, validation.measure)
+        tuning = tune_adaptive_job(job, system.grid, evaluator, files.get("folds", validation.folds), validation.seed)
+    return SystemResult(tuning.run, tuning.queries, record | {"tuning": _tuning_record(tuning, _full_spelling)})
 
 
 def _full_spelling(model: Model) -> str:

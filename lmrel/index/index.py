@@ -19,6 +19,7 @@ from lmrel.index.korean import analyzer_for_korean
 from lmrel.index.locating import index_corpus, locate
 from lmrel.index.snapshot.lexicon import snapshot_folder
 from lmrel.index.snapshot.parts import SMALL_INDEX_POSTINGS
+from lmrel.index.texts import require_texts
 from lmrel.lucene import server
 from lmrel.lucene.analyzer import Analyzer
 from lmrel.lucene.export import latest_commit
@@ -82,6 +83,10 @@ class Index(Collection):
         index = self.for_one_job()
         vectors = index.documents(np.array([index.require_doc_number(doc_id)])).vectors
         return dict(zip(self.terms.texts(vectors.terms), map(int, vectors.counts), strict=True))
+
+    def text(self, doc_id: str) -> str:
+        """Return a document's text. The index must store it, as with `store_raw=True`."""
+        return require_texts(self, [doc_id])[0]
 
     def documents(self, numbers: Ints | None = None) -> Documents:
         """Return the documents with these numbers, or by default all of them."""

@@ -8,19 +8,30 @@ import numpy as np
 import pandas as pd
 import pyterrier as pt
 
+from lmrel.adaptive.judges import as_judge
+from lmrel.adaptive.reranking import adaptive_rerank
 from lmrel.errors import warn
 from lmrel.formats.topics import Topics, as_topics
 from lmrel.index.index import Index
-from lmrel.options import IndexLike, Options, RankingOptions, RerankOptions, SearchOptions, with_options
+from lmrel.options import (
+    AdaptiveOptions,
+    IndexLike,
+    Options,
+    RerankOptions,
+    ScoringJudgeLike,
+    SearchOptions,
+    TuneOptions,
+    with_options,
+)
 from lmrel.options.declarations import declared_options
 from lmrel.ranking import verbs
 from lmrel.ranking.model_parser import ModelLike, as_ranker, default_model_for
 from lmrel.ranking.structured_topics import apply_terrier_operators
 
-__all__ = ["Reranker", "Retriever"]
+__all__ = ["AdaptiveReranker", "Reranker", "Retriever"]
 
 
-_OPTIONS = declared_options(RankingOptions)
+_OPTIONS = declared_options(TuneOptions)
 _PLAIN = int | float | str | None
 
 
@@ -86,11 +97,8 @@ class Retriever(_Stage):
         has_candidates = "docno" in inp or "docid" in inp
         if has_candidates and len(inp):
             warn("Retriever searches the whole index, and ignores the documents that it is given; Reranker scores them")
-        query_columns = [name for name in inp if name in pt.model.query_columns(inp) or name == "query_toks"]
-        queries = (inp[query_columns] if has_candidates else inp).drop_duplicates("qid")
-        run = verbs.search(self.index, self._topics(queries), self.model, **self._options())
-        query_rows = pd.Index(queries["qid"].astype(str)).get_indexer(pd.Index(run["query_id"]))
-        return _with_scores_and_ranks(queries.iloc[query_rows].assign(docno=run["doc_id"].array), run)
+        queries = _one_row_per_query(inp)
+        return _as_results(queries, verbs.search(self.index, self._topics(queries), self.model, **self._options()))
 
 
 class Reranker(_Stage):
@@ -104,19 +112,62 @@ class Reranker(_Stage):
         pt.validate.result_frame(inp, extra_columns=[_query_column(inp)])
         if inp.empty:
             return inp.assign(score=np.empty(0), rank=np.empty(0, np.int64))
-        candidates = inp.filter(["qid", "docno", "score", "rank"]).astype({"qid": str, "docno": str})
-        if "score" not in candidates and "rank" not in candidates and any(self.model.plan().depths):
+        candidates = _as_run(inp)
+        if "score" not in inp and "rank" not in inp and any(self.model.plan().depths):
             warn(
                 "the candidates have no score or rank, so feedback comes from their first rows; re-rank with BM25 first"
             )
-        if "score" not in candidates:
-            ranks = candidates.get("rank", candidates.groupby("qid").cumcount())
-            candidates["score"] = -ranks.astype(float)
         topics = self._topics(inp.drop_duplicates("qid"))
         run = verbs.rerank(self.index, topics, candidates, self.model, **self._options())
         input_pairs = pd.MultiIndex.from_frame(candidates[["qid", "docno"]])
         input_rows = input_pairs.get_indexer(pd.MultiIndex.from_frame(run[["query_id", "doc_id"]]))
         return _with_scores_and_ranks(inp.iloc[input_rows], run)
+
+
+class AdaptiveReranker(_Stage):
+    """This stage runs `lmrel.adaptive_rerank`. It starts from the documents that it is given, or else searches first.
+
+    It may find documents that it was not given, so of the input's columns it keeps only the query's.
+    """
+
+    @with_options
+    def __init__(
+        self, index: IndexLike, judge: ScoringJudgeLike, model: ModelLike = None, **options: Unpack[AdaptiveOptions]
+    ) -> None:
+        super().__init__(index, model, options)
+        self.judge = judge
+
+    def __repr__(self) -> str:
+        judge = repr(self.judge) if isinstance(self.judge, pt.Transformer) else as_judge(self.judge).name
+        return f"{super().__repr__()[:-1]}, judge={judge})"
+
+    def transform(self, inp: pd.DataFrame) -> pd.DataFrame:
+        pt.validate.columns(inp, includes=["qid", "query"])
+        queries = _one_row_per_query(inp)
+        topics = dict(zip(queries["qid"].astype(str), queries["query"], strict=True))
+        start = _as_run(inp) if "docno" in inp and len(inp) else None
+        run = adaptive_rerank(self.index, topics, self.judge, self.model, run=start, **self._options())
+        return _as_results(queries, run).assign(judge_score=run["judge_score"], round=run["round"])
+
+
+def _one_row_per_query(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the queries of a frame of topics or of results, without the columns that belong to documents."""
+    if "docno" in frame or "docid" in frame:
+        frame = frame[[name for name in frame if name in pt.model.query_columns(frame) or name == "query_toks"]]
+    return frame.drop_duplicates("qid")
+
+
+def _as_run(results: pd.DataFrame) -> pd.DataFrame:
+    """Return PyTerrier's results as a run. Without scores, their ranks or else their order stand in."""
+    run = results.filter(["qid", "docno", "score", "rank"]).astype({"qid": str, "docno": str})
+    if "score" not in run:
+        run["score"] = -run.get("rank", run.groupby("qid").cumcount()).astype(float)
+    return run
+
+
+def _as_results(queries: pd.DataFrame, run: pd.DataFrame) -> pd.DataFrame:
+    query_rows = pd.Index(queries["qid"].astype(str)).get_indexer(pd.Index(run["query_id"]))
+    return _with_scores_and_ranks(queries.iloc[query_rows].assign(docno=run["doc_id"].array), run)
 
 
 def _describe_value(value: object) -> str:

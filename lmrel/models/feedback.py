@@ -26,7 +26,9 @@ class Feedback:
 
     `scores`, `ranks` and `grades` have a value for each relevant document. The scores and ranks are the first stage's,
     and a judged document that it did not return comes after its last. A text has score 1 and rank 1. The grades are
-    those of the judgments, and are all 1 unless the feedback is `judged`.
+    those of the judgments, and are all 1 unless the feedback is `judged`. In adaptive re-ranking
+    `grades_are_weights`: they run from 1 down towards 0, say how much each document should count, and are the scores
+    too.
 
     The candidates for expansion, `terms`, are the terms of the relevant documents. `counts`, `df` and `background` are
     theirs. `cache` is internal: feedback models keep their estimates there, for the configurations of a sweep to share.
@@ -38,6 +40,7 @@ class Feedback:
     ranks: Ints
     grades: Floats
     judged: bool
+    grades_are_weights: bool = False
     cache: dict[Hashable, TermWeights] = field(default_factory=dict, repr=False)
 
     @property

@@ -30,6 +30,8 @@ TextsLike = TypeAliasType(
     "TextsLike", "PathLike | Mapping[str, str | Sequence[str]] | DataFrame | Callable[[str], str | Sequence[str]]"
 )
 JudgeLike = TypeAliasType("JudgeLike", "QrelsLike | Callable[[str, str], int | None]")
+# This is a function, a CrossEncoder, a PyTerrier re-ranker, or the name of a cross-encoder or of a function.
+ScoringJudgeLike = TypeAliasType("ScoringJudgeLike", "Callable[..., Iterable[float]] | PathLike | object")
 FoldsLike = TypeAliasType("FoldsLike", int | PathLike | Iterable[Iterable[str | int]])
 TuningLike = TypeAliasType("TuningLike", object)  # This is a Tuning, or its grid.
 SchedulerLike = TypeAliasType("SchedulerLike", object)
@@ -88,10 +90,13 @@ class FieldOptions(TypedDict, total=False):
     ]
 
 
-class SearchOnlyOptions(TypedDict, total=False):
+class HitsOptions(TypedDict, total=False):
+    hits: Annotated[int, Option(1000, "Documents per topic.")]
+
+
+class SearchOnlyOptions(HitsOptions, total=False):
     """These options apply to searching, and not to re-ranking."""
 
-    hits: Annotated[int, Option(1000, "Documents per topic.")]
     hybrid_weight: Annotated[float, Option(0.4, "The hybrid run's share of the result.")]
     refill: Annotated[bool, Option(False, "Take out the excluded documents before the ranking is cut to `hits`.")]
 
@@ -144,6 +149,27 @@ class ExecutionOptions(ThreadOptions, total=False):
 
 class RankingOptions(SystemOptions, ExecutionOptions):
     """This group holds every option of searching and of re-ranking."""
+
+
+class RoundsOptions(TypedDict, total=False):
+    """These options say how a judge's budget is spent, and how far the judge is trusted. A grid may vary them."""
+
+    budget: Annotated[int, Option(100, "Documents that the judge scores for each topic.")]
+    rounds: Annotated[int, Option(5, "Batches in which the budget is spent; the model learns after each.")]
+    judge_weight: Annotated[float, Option(0.55, "The judge's share of a score; the lexical score has the rest.")]
+    search: Annotated[bool, Option(True, "Search again after each round; otherwise only re-rank the start's top.")]
+
+
+class JudgeOptions(RoundsOptions, total=False):
+    checkpoint: Annotated[
+        PathLike | None, Option(None, "Save each of the judge's scores in this file, and ask for none that it holds.")
+    ]
+
+
+class AdaptiveOptions(JudgeOptions, HitsOptions, TrimmingOptions): ...
+
+
+class TuneOptions(RankingOptions, JudgeOptions): ...
 
 
 class FusionOptions(TypedDict, total=False):

@@ -112,7 +112,11 @@ def _checked_number(name: str, value: object, option: Option) -> Any:
 
 def non_default_options(group: Any, options: Options) -> list[str]:
     """Return the names of the group's options whose values differ from their defaults."""
-    return [name for name, option in declared_options(group).items() if options[name] != option.default]
+    return [name for name, option in declared_options(group).items() if _differs(options[name], option.default)]
+
+
+def _differs(value: object, default: object) -> bool:
+    return value is not None if default is None else value != default  # A DataFrame cannot be compared with None.
 
 
 def with_options(function: _Function) -> _Function:

@@ -84,7 +84,7 @@ class HybridSearch(WholeIndex):
             topic.query.report(f"{_NO_KNOWN_TERM}, so the hybrid run stands alone")
         fused = fuse_hybrid(ranking, topic.run, config.options["hybrid_weight"])
         lexical_tail = ranking.docs[HYBRID_DEPTH:]
-        return _cut_to_hits(topic, _followed_by(fused, lexical_tail[~np.isin(lexical_tail, fused.docs)]), config)
+        return _cut_to_hits(topic, followed_by(fused, lexical_tail[~np.isin(lexical_tail, fused.docs)]), config)
 
 
 def _cut_to_hits(topic: Topic, ranking: Ranking, config: Configuration) -> Ranking:
@@ -102,7 +102,7 @@ def _cut_to_hits(topic: Topic, ranking: Ranking, config: Configuration) -> Ranki
     return ranking.head(hits)
 
 
-def _followed_by(ranking: Ranking, docs: Ints) -> Ranking:
+def followed_by(ranking: Ranking, docs: Ints) -> Ranking:
     """Append documents that have no comparable score. Each gets a score 1 lower than the one before it."""
     if not len(docs):
         return ranking
@@ -138,7 +138,7 @@ class RunDocuments(Candidates):
             if blend:
                 scores = (1 - blend) * scale_to_unit_range(scores) + blend * scale_to_unit_range(candidates.run_scores)
             ranking = Ranking(candidates.documents.numbers, scores).sorted()
-        return _followed_by(ranking, candidates.unscored_docs)
+        return followed_by(ranking, candidates.unscored_docs)
 
     def prepare_to_score(
         self, topic: Topic, queries: Sequence[Query], config: Configuration, cache: StageCache

@@ -8,11 +8,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from lmrel.errors import LmrelError
-from lmrel.user_code.sources import users_modules
+from lmrel.user_code.sources import record_loaded_modules, users_modules
 
 ENTRY_POINT_GROUP = "lmrel.models"
+_named_modules: list[str] = []  # These are the modules that --import has named.
 
 
 def offered_models() -> dict[str, metadata.EntryPoint]:
@@ -30,6 +32,25 @@ def is_imported(file_or_module: str | Path) -> bool:
     return any(file_or_module.samefile(str(module.__file__)) for module in users_modules([file_or_module.stem]))
 
 
+def find_function(name: str) -> Any:
+    """Return the function, or other object, that the user's imported code has under a name such as "score".
+
+    "judges:score" names the module too. Nothing is imported, and no library's function can be named.
+    """
+    module_name, _, attribute = name.replace(":", ".").rpartition(".")
+    modules = [*users_modules(), *map(sys.modules.__getitem__, _named_modules)]
+    values = [vars(module).get(attribute) for module in modules if module_name in ("", module.__name__)]
+    found = {id(value): value for value in values if callable(value) or hasattr(value, "predict")}
+    if len(found) > 1:
+        raise LmrelError(f"several imported modules have a {attribute!r}; write MODULE:{attribute}")
+    if not found:
+        raise LmrelError(
+            f"the judge {name[:80]!r} is no function of your imported code, which on the command line takes --import "
+            "FILE. A cross-encoder's name has a slash, as in cross-encoder/ms-marco-MiniLM-L6-v2"
+        )
+    return next(iter(found.values()))
+
+
 @contextmanager
 def imported(names: Sequence[str]) -> Iterator[None]:
     """Import these files and modules for the length of a block, so that a later block reads them afresh."""
@@ -41,9 +62,12 @@ def imported(names: Sequence[str]) -> Iterator[None]:
                     _import_file(Path(name).expanduser())
                 else:
                     _import_module(name)
+                    _named_modules.append(name)
+        record_loaded_modules()
         yield
     finally:
         sys.path[:] = path_before
+        _named_modules.clear()
         for module in users_modules() if names else ():
             if module.__name__ not in modules_before:
                 sys.modules.pop(module.__name__, None)

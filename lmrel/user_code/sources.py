@@ -116,7 +116,11 @@ def record_definition(model_class: type) -> None:
         path = Path(frame.f_code.co_filename).resolve()
         source = _read(_import_name(model_class.__module__, path), path)
     _class_sources[model_class] = source
-    for module in users_modules([model_class.__module__.partition(".")[0]]):
+    record_loaded_modules([model_class.__module__.partition(".")[0]])
+
+
+def record_loaded_modules(installed_packages: Iterable[str] = ()) -> None:
+    for module in users_modules(installed_packages):
         _source_of(module)
 
 
@@ -134,11 +138,9 @@ def defines_a_model(file_name: str) -> bool:
     return any(source and source.path == Path(file_name).resolve() for source in list(_class_sources.values()))
 
 
-def loaded_sources(model_classes: Iterable[type]) -> dict[str, SourceFile]:
-    """Return, by name, the source of these classes of a user's, and of all the user's loaded modules."""
-    classes = list(model_classes)
-    modules = users_modules(model_class.__module__.partition(".")[0] for model_class in classes)
-    sources = [*map(_source_of, modules), *map(source_of_class, classes)]
+def loaded_sources(model_classes: Iterable[type], installed_packages: Iterable[str]) -> dict[str, SourceFile]:
+    """Return, by name, the source of these classes of a user's, and of all the `users_modules`."""
+    sources = [*map(_source_of, users_modules(installed_packages)), *map(source_of_class, model_classes)]
     return dict(sorted({source.name: source for source in sources if source}.items()))
 
 

@@ -13,7 +13,7 @@ from lmrel.models.model import Model
 
 VIEWS = "to_text to_markdown to_latex to_html to_csv to_json to_frame"
 METHODS = {
-    "Index": "open build analyze document stored_fields",
+    "Index": "open build analyze document stored_fields text",
     "Comparison": VIEWS,
     "Diagnosis": "to_text to_html",
     "Searcher": "__init__ search batch_search get_feedback_terms doc",
@@ -27,6 +27,7 @@ METHODS = {
     "TreeDependence": "total_dependence",
     "Retriever": "__init__",
     "Reranker": "__init__",
+    "AdaptiveReranker": "__init__",
 }
 
 

@@ -44,3 +44,10 @@ def test_a_query_with_windows():
     assert query == {"bees": 0.85, "make": 0.85}
     assert query.windows == {"#1(bees make)": 0.2, "#uw8(bees make)": 0.1}
     assert query.model == "SDM()"
+
+
+def test_a_judges_scores(tmp_path):
+    checkpoint = shutil.copy(STORED.with_name("stored-0.2") / "scores.jsonl", tmp_path)
+    index, start = lmrel.Index.open(STORED / "index"), {"1": {"a": 1.0}}
+    run = lmrel.adaptive_rerank(index, "honey", lambda doc_ids: [], run=start, search=False, checkpoint=checkpoint)
+    assert run.judge_score.tolist() == [2.5]

@@ -15,7 +15,7 @@ from tests.evaluation.test_comparison import HOSTILE, run_with
 from tests.support.corpora import HOSTILE_TEXTS
 from tests.support.recipes import write_recipe
 
-NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[!4]*.ipynb"))  # the fourth needs torch
+NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks").glob("[!45]*.ipynb"))  # the other two need torch
 QUIET_BROWSER = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 

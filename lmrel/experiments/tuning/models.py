@@ -7,25 +7,39 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lmrel.errors import warn
+from lmrel.adaptive.reranking import AdaptiveJob, Setting
+from lmrel.errors import LmrelError, warn
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.evaluation.measure_names import Measures
 from lmrel.evaluation.residual import refuse_shared_judgments
+from lmrel.experiments.tuning.adaptive import tune_adaptive_job
 from lmrel.experiments.tuning.grid import grid_configurations
 from lmrel.experiments.tuning.sweep import JudgedTask, Sweep
 from lmrel.experiments.tuning.validation import CrossValidation, Tuning
 from lmrel.formats.qrels import as_qrels
 from lmrel.formats.topics import WeightedQuery
 from lmrel.index.index import Index
+from lmrel.interfaces import name_option
 from lmrel.models import Ranking
-from lmrel.options import FoldsLike, QrelsLike, RankingOptions, RunLike, TopicsLike, with_options
+from lmrel.options import (
+    AdaptiveOptions,
+    FoldsLike,
+    JudgeOptions,
+    QrelsLike,
+    RunLike,
+    ScoringJudgeLike,
+    TopicsLike,
+    TuneOptions,
+    with_options,
+)
+from lmrel.options.declarations import declared_options, non_default_options
 from lmrel.parallel import Executor, executor_for
 from lmrel.ranking.analysis import to_weighted
 from lmrel.ranking.candidates import Candidates
 from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.job import Job, refuse_rerank_options
 from lmrel.ranking.loop import rank_topics
-from lmrel.ranking.model_parser import ModelLike
+from lmrel.ranking.model_parser import ModelLike, as_ranker
 from lmrel.ranking.run_table import run_table
 from lmrel.ranking.tasks import Task, TopicResult, topic_result, warn_of_results
 
@@ -44,7 +58,8 @@ def tune(
     measure: Measures = "AP",
     folds: FoldsLike = 5,
     seed: int = 0,
-    **options: Unpack[RankingOptions],
+    judge: ScoringJudgeLike | None = None,
+    **options: Unpack[TuneOptions],
 ) -> Tuning:
     """Choose parameters by cross-validation, in searching or, given a `run`, in re-ranking it.
 
@@ -53,7 +68,17 @@ def tune(
 
     Each fold gets the setting with the highest mean `measure` on the other folds, and the first such setting if several
     tie. `folds` is a number, lists of topic ids, or a JSON file of such lists. `seed` fixes the random folds.
+
+    With a `judge`, this tunes `adaptive_rerank`, and the grid may vary budget, rounds, judge_weight and search.
     """
+    if judge is not None:
+        if unfit := set(non_default_options(TuneOptions, options)) - {"threads", *declared_options(AdaptiveOptions)}:
+            raise LmrelError(f"{min(unfit)} cannot be used with a judge")
+        evaluator = Evaluator(qrels, measure)
+        adaptive_job = AdaptiveJob(index, topics, judge, Setting(as_ranker(model), options), run)
+        return tune_adaptive_job(adaptive_job, grid, evaluator, folds, seed)
+    if misplaced := non_default_options(JudgeOptions, options):
+        raise LmrelError(f"{misplaced[0]} needs {name_option('judge')}")
     if run is None:
         refuse_rerank_options(options)
     job = Job(index, topics, model, run, options)

@@ -48,6 +48,8 @@ class CentroidFeedback(UnitLengthFeedback):
     sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
 
     def document_weights(self, query: Query, feedback: Feedback) -> Floats:
+        if feedback.grades_are_weights:
+            return feedback.grades
         if feedback.judged:
             return np.ones(len(feedback.relevant))
         scores = self.scorer.plan().scorer.score(query, feedback.relevant)

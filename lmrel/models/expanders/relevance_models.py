@@ -39,6 +39,8 @@ class RM3(FeedbackModel):
         return document_models.weighted_sum(self.document_weights(query, feedback))
 
     def document_weights(self, query: Query, feedback: Feedback) -> Floats:
+        if feedback.grades_are_weights:
+            return feedback.grades
         match self.doc_weights:
             case "likelihood":
                 return relative_exp(self._log_likelihoods(query, feedback))
