@@ -33,7 +33,7 @@ MARKS := not slow
 test: $(READY)
 	$(PYTEST) -m "$(MARKS)"
 
-# Those in tests/slow also need chromium and pdflatex.
+# Those in tests/slow also need chromium, and pdflatex with booktabs.
 test-slow: $(READY)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --group slow-tests
 	$(PYTEST) -m slow

@@ -12,7 +12,7 @@ import lmrel
 from benchmarks.judged import FIVE, MEASURES, TWELVE, collection, is_chinese, percent, values, values_of
 from benchmarks.pages import ROOT, publish
 from lmrel.evaluation.significance import holm, p_value, paired_differences
-from lmrel.evaluation.table import Cell
+from lmrel.formats.text.table import Cell
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL
 from lmrel.models.ranker import Ranker
 

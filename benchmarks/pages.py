@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from lmrel.evaluation.table import Cell, Table
 from lmrel.formats.text.output import write_text
+from lmrel.formats.text.table import Cell, Table
 
 ROOT = Path(__file__).parent.parent
 

@@ -1,22 +1,24 @@
 from .adaptive.reranking import adaptive_rerank as adaptive_rerank
 from .datasets.by_name import read_qrels as read_qrels, read_topics as read_topics
 from .diagnosis.all_topics import correlate as correlate, diagnose_all as diagnose_all
+from .diagnosis.document_model import document_model as document_model
 from .diagnosis.model_checks import check_model as check_model
 from .diagnosis.one_topic import diagnose as diagnose
+from .diagnosis.ranking_view import show_ranking as show_ranking
 from .diagnosis.reviewing import review as review
 from .diagnosis.view import Diagnosis as Diagnosis
 from .errors import LmrelError as LmrelError, LmrelWarning as LmrelWarning
 from .evaluation.comparison import Comparison as Comparison, compare as compare
 from .evaluation.evaluator import evaluate as evaluate
-from .evaluation.plots import (
+from .evaluation.plots.runs import (
     plot_gain_loss as plot_gain_loss,
-    plot_heat_map as plot_heat_map,
     plot_predictor as plot_predictor,
     plot_recall_effort as plot_recall_effort,
     plot_recall_precision as plot_recall_precision,
-    plot_term_changes as plot_term_changes,
-    plot_top_terms as plot_top_terms,
 )
+from .evaluation.plots.terms import plot_term_changes as plot_term_changes, plot_top_terms as plot_top_terms
+from .evaluation.plots.tuning import plot_heat_map as plot_heat_map, plot_sensitivity as plot_sensitivity
+from .evaluation.summary import summarise as summarise
 from .experiments.runner import experiment as experiment
 from .experiments.tuning.fusions import tune_fusion as tune_fusion
 from .experiments.tuning.models import tune as tune

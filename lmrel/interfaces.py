@@ -1,5 +1,6 @@
 """Word advice for the interface that the user is in: a flag on the command line, and an argument in Python."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -32,7 +33,7 @@ def name_option(name: str, value: object = None) -> str:
     if value is None:
         return name
     if interface == "recipe":
-        return f"{name} = true" if value is True else f'{name} = "{value}"'
+        return f"{name} = {json.dumps(value, ensure_ascii=False)}"
     return f"{name}={value!r}"
 
 

@@ -29,7 +29,7 @@ def cache(action: str, index: str | None) -> int:
 
 
 def _list(snapshots: "list[CacheEntry]") -> int:
-    from lmrel.evaluation.table import Table
+    from lmrel.formats.text.table import Table
     from lmrel.index.snapshot.cache import cache_folder, describe_parts
 
     if snapshots:

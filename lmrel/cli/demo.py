@@ -43,7 +43,7 @@ def demo(copy: Path | None) -> None:
 def _run_demo(wait_for_search_kernels: Callable[[], object]) -> None:
     """Index the sample in a temporary folder, rank it with several models, and print the results."""
     import lmrel
-    from lmrel.evaluation.table import Table
+    from lmrel.formats.text.table import Table
     from lmrel.index.snapshot import cache
     from lmrel.lucene import server
     from lmrel.progress import progress

@@ -13,6 +13,7 @@ from lmrel.options import AnalyzerOptions, DiagnosisOptions
 @click.command(cls=common.ListFlagCommand)
 @common.combine(common.index_options, common.topic_options, common.model_option)
 @click.option("--topic", metavar="ID", help="The topic to look into.  [default: a table of all]")
+@click.option("--against", metavar="SPEC", help="A second model to compare with, on one --topic.")
 @click.option("--run", type=common.FILE, help="Re-rank this run, in place of searching.")
 @click.option("--qrels", type=common.FILE, help="The judgments; without them nothing is measured.")
 @click.option("--measure", default="AP", show_default=True, help="One measure.")
@@ -32,13 +33,17 @@ def diagnose(**flags: Any) -> None:
     pyserini_flags.translate(flags)
     topic_id = flags["topic"]
     output_format = _choose_format(flags)
+    if flags["against"] and topic_id is None:
+        raise LmrelError("--against compares two models on one topic; name it with --topic")
     qrels = flags["qrels"] and lmrel.read_qrels(flags["qrels"])
     arguments, options = common.read_inputs(flags, DiagnosisOptions)
     arguments |= {"qrels": qrels, "measure": flags["measure"]}
     if topic_id is None:
         text = _format_all_topics(lmrel.diagnose_all(**arguments, **options), output_format)
     else:
-        diagnosis = lmrel.diagnose(topic=topic_id, terms=flags["terms"], **arguments, **options)
+        diagnosis = lmrel.diagnose(
+            topic=topic_id, terms=flags["terms"], against=flags["against"], **arguments, **options
+        )
         if output_format == "html":
             text = f'<!doctype html>\n<meta charset="utf-8">\n{diagnosis.to_html()}'
         else:
@@ -61,7 +66,7 @@ def _format_all_topics(frame: Any, output_format: str) -> str:
 
     If the topics were measured, the text also has a table of the predictors' correlations with the outcomes.
     """
-    from lmrel.evaluation.table import Table, to_csv
+    from lmrel.formats.text.table import Table, to_csv
 
     if output_format == "csv":
         with_blanks = frame.astype(object).where(frame.notna(), "")

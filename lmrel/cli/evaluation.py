@@ -7,7 +7,7 @@ import click
 
 import lmrel
 from lmrel.cli import common
-from lmrel.errors import list_examples, warn
+from lmrel.errors import LmrelError, list_examples, warn
 from lmrel.options import ComparisonOptions
 from lmrel.options.declarations import DefaultString, non_default_options, resolve_options
 
@@ -47,6 +47,8 @@ class _QrelsMayComeFirst(click.Command):
 @click.option("-remove-unjudged", "--remove-unjudged", "remove_unjudged", is_flag=True, help="Before anything else.")
 @common.option_with_weak_default("--format", "text", type=click.Choice(_FORMATS), help="Of the output.")
 @click.option("--baseline", "baselines", multiple=True, help="A run to test against; repeatable.  [default: the first]")
+@click.option("--caption", help="With --format latex: write a booktabs table with this caption, ready for \\input.")
+@click.option("--label", help="With --format latex: write such a table with this label.")
 @common.combine(common.group_options(ComparisonOptions), common.output_options)
 def evaluate(runs: tuple[str, ...], baselines: tuple[str, ...], **flags: Any) -> None:
     """Score runs, and test their differences.
@@ -61,6 +63,9 @@ def evaluate(runs: tuple[str, ...], baselines: tuple[str, ...], **flags: Any) ->
     if qrels_came_first:
         runs = runs[1:]
     common.check_output(flags, *runs)
+    for_latex = {name: flags[name] for name in ("caption", "label") if flags[name] is not None}
+    if for_latex and flags["format"] != "latex":
+        raise LmrelError(f"--{min(for_latex)} needs --format latex")
     qrels = lmrel.read_qrels(flags["qrels"])
     options = resolve_options(ComparisonOptions, flags)
 
@@ -96,7 +101,7 @@ def evaluate(runs: tuple[str, ...], baselines: tuple[str, ...], **flags: Any) ->
     ):
         warn("this CSV holds no significance tests; for those, use --layout tests without --per-topic")
     render = getattr(comparison, f"to_{flags['format']}")
-    write_text(flags["output"], render(per_topic=flags["per_topic"]) + "\n")
+    write_text(flags["output"], render(per_topic=flags["per_topic"], **for_latex) + "\n")
 
 
 def _choose_measures(flags: dict[str, Any]) -> Any:

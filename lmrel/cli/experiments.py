@@ -61,8 +61,8 @@ def _read_cross_validation_flags(flags: dict[str, Any]) -> dict[str, Any]:
 
 def _write_tuning(result: "lmrel.Tuning", flags: dict[str, Any]) -> None:
     """Write the held-out run and, if it was asked for, the grid's CSV file. Then print the table of folds."""
-    from lmrel.evaluation.table import to_csv
     from lmrel.formats.text.output import write_text
+    from lmrel.formats.text.table import to_csv
     from lmrel.models.model import format_parameter
 
     lmrel.write_run(result.run, flags["output"])
@@ -129,4 +129,7 @@ def experiment(recipe: str, **flags: Any) -> None:
             click.secho(printable(result.name), bold=True)
         for table in result.tables():
             click.echo(table.to_text() + "\n")
+    if len(results) > 1:
+        click.secho("all collections", bold=True)
+        click.echo((folder / "summary.txt").read_text("utf-8"))
     click.echo(f"The report is {folder / 'report.html'}", err=True)

@@ -95,8 +95,8 @@ def explain(**flags: Any) -> None:
     """Show each term's share of one document's score."""
     import pandas as pd
 
-    from lmrel.evaluation.table import Table
     from lmrel.formats.text.output import write_text
+    from lmrel.formats.text.table import Table
 
     arguments, options = common.read_inputs(flags, ExplainOptions)
     shares = lmrel.explain(query={flags["topic"]: flags["query"]}, doc_id=flags["doc"], **arguments, **options)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple, Unpack
 
@@ -18,13 +19,13 @@ from lmrel.formats.ids import id_as_text, match_topic_ids
 from lmrel.formats.runs.reading import as_run
 from lmrel.formats.topics import as_topics
 from lmrel.index.index import Index
-from lmrel.index.texts import AnnotatedText, locate_terms, stored_texts
-from lmrel.interfaces import name_option
+from lmrel.index.texts import AnnotatedText, locate_terms, no_text_advice, stored_texts
 from lmrel.models import Floats
 from lmrel.options import DiagnosisOptions, QrelsLike, RunLike, TopicsLike, with_options
+from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.feedback_documents import FeedbackDocuments, surface_forms
 from lmrel.ranking.job import Job, refuse_rerank_options
-from lmrel.ranking.model_parser import ModelLike
+from lmrel.ranking.model_parser import ModelLike, as_ranker
 from lmrel.ranking.tasks import ResultList, warn_of_notes
 from lmrel.ranking.topic import FeedbackSet
 
@@ -79,12 +80,16 @@ def diagnose(
     qrels: QrelsLike | None = None,
     measure: Measures = "AP",
     terms: int = 100,
+    against: ModelLike = None,
     **options: Unpack[DiagnosisOptions],
 ) -> Diagnosis:
     """Show why feedback helped or hurt one of the topics, in searching or, given a `run`, in re-ranking it.
 
     "Before" is that run, or else the model's first stage. To show what each term does, the expanded query is run again
     without each of its heaviest `terms`.
+
+    With a second model as `against`, "before" is that model's ranking, and the view also lists the terms that only one
+    of the two added.
     """
     all_topics = as_topics(topics)
     wanted_id = id_as_text(topic, "topic")
@@ -100,15 +105,41 @@ def diagnose(
             raise LmrelError(f"the run has no topic {topic_id!r}, but {list_examples(whole_run['query_id'].unique())}")
     terms_to_try = check_whole_number("terms", terms, 0)
     job = Job(index, {topic_id: all_topics[topic_id]}, model, run, options, all_topic_ids=list(all_topics))
+    other_config = job.config if against is None else Configuration(as_ranker(against), options)
+    if against is not None:
+        job.prepare(other_config)
     (job_topic_id,) = job.topics  # A run may spell the id in its own way.
     topic_qrels = qrels_by_topic([job_topic_id], qrels, measure, options).get(job_topic_id, TopicQrels())
     ranked = RankedTopic(job, job.tasks[0], job.config, topic_qrels)
     findings = gather_findings(ranked, all_topics[topic_id], terms_to_try, options["threads"])
-    view = make_view(job.index, findings, ranked.result_list(ranked.before), topic_qrels)
-    notes = ranked.topic.query.notes
+    if against is None:
+        view = make_view(job.index, findings, ranked.result_list(ranked.before), topic_qrels)
+        notes = ranked.topic.query.notes
+    else:
+        other = RankedTopic(job, job.tasks[0], other_config, topic_qrels)
+        other_findings = gather_findings(other, all_topics[topic_id], 0, threads=1)
+        view = replace(
+            make_view(job.index, findings, other_findings.after, topic_qrels),
+            against=other_findings.model,
+            differences=_terms_of_only_one(findings, other_findings, job.index),
+        )
+        notes = ranked.topic.query.notes | other.topic.query.notes
     view.notes.extend(f"Note: {note}." for note in sorted(notes))
     warn_of_notes([(job_topic_id, notes)])
     return view
+
+
+def _terms_of_only_one(first: Findings, second: Findings, index: Index) -> pd.DataFrame:
+    rows = []
+    for findings, other in (first, second), (second, first):
+        only_here = {term: weight for term, weight in findings.expanded.items() if term not in other.expanded}
+        words = surface_forms(index, "", (document.text for document in findings.feedback), only_here)
+        rows += [
+            (findings.model, words.get(term, term), term, weight)
+            for term, weight in only_here.items()
+            if term not in findings.query_terms
+        ]
+    return _table(rows, model=str, word=str, term=str, weight=float)
 
 
 def gather_findings(ranked: RankedTopic, topic: object, terms_to_try: int, threads: int | None) -> Findings:
@@ -195,10 +226,7 @@ def make_view(index: Index, findings: Findings, before: ResultList, qrels: Topic
     notes = []
     stored = [*moved_texts, *(document.text for document in feedback if document.source != "text")]
     if stored and not any(text.text for text in stored):
-        notes.append(
-            "The index stores no text: for words in place of stems, and snippets, index with "
-            f"{name_option('store_raw', True)} (in Pyserini, --storeRaw)."
-        )
+        notes.append(no_text_advice())
     if any(math.isnan(document.weight) for document in feedback):
         notes.append("The model does not say how it weighs the feedback documents; its `document_weights` could.")
     if qrels.seen_docs:

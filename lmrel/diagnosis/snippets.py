@@ -4,7 +4,7 @@ import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 
-from lmrel.evaluation.table import display_width, displayable
+from lmrel.formats.text.table import display_width, displayable
 from lmrel.index.texts import AnnotatedText
 
 # A snippet is a list of pieces of text. Each comes with the query term that it matches, or with "" if it matches none.

@@ -4,23 +4,24 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 
-from lmrel.errors import LmrelError, check_choice
+from lmrel.errors import LmrelError, check_choice, check_whole_number
 from lmrel.evaluation import layouts
 from lmrel.evaluation.comparison_data import ComparisonData
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.evaluation.measure_names import Measures
 from lmrel.evaluation.residual import residual_qrels, residual_run, seen_documents
-from lmrel.evaluation.table import Table, to_csv
 from lmrel.evaluation.unused_options import warn_of_unused_options
 from lmrel.formats.qrels import as_qrels
 from lmrel.formats.runs.reading import as_run
-from lmrel.options import ComparisonOptions, QrelsLike, RunsLike, with_options
+from lmrel.formats.text.table import Table, to_csv
+from lmrel.interfaces import name_option
+from lmrel.options import ComparisonOptions, Options, QrelsLike, RunsLike, with_options
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,8 +44,24 @@ class Comparison(ComparisonData):
     def to_markdown(self, *, per_topic: bool = False) -> str:
         return "\n\n".join(table.to_markdown() for table in self._tables(per_topic))
 
-    def to_latex(self, *, per_topic: bool = False) -> str:
-        return "\n\n".join(table.to_latex() for table in self._tables(per_topic))
+    def to_latex(
+        self,
+        *,
+        per_topic: bool = False,
+        caption: str | None = None,
+        label: str | None = None,
+        digits: int | None = None,
+    ) -> str:
+        """Return a bare `tabular`, or with a `caption` or a `label`, a `table` that is ready for `\\input`.
+
+        That needs the package booktabs. Its caption is plain text, to which the legend of the marks is added.
+        """
+        rounded = self if digits is None else replace(self, digits=check_whole_number("digits", digits))
+        tables = rounded._tables(per_topic)
+        if caption is None and label is None:
+            return "\n\n".join(table.to_latex() for table in tables)
+        floats = [table.to_latex_float(caption or "", label if table is tables[-1] else None) for table in tables]
+        return "\n\n".join(floats)
 
     def to_html(self, *, per_topic: bool = False) -> str:
         return "\n".join(table.to_html() for table in self._tables(per_topic))
@@ -55,7 +72,10 @@ class Comparison(ComparisonData):
         With `per_topic`, return each topic's rows and then the means, whose query_id is "all", in any layout.
         """
         if not per_topic:
-            return self.tests.copy() if self.layout == "tests" else self.means.reset_index()
+            if self.layout == "tests":
+                return self.tests.copy()
+            times = {"milliseconds": self.means.index.map(self.milliseconds)} if self.milliseconds else {}
+            return self.means.assign(**times).reset_index()
         means = self.means.reset_index().assign(query_id="all")
         return pd.concat([self.per_topic.reset_index(), means], ignore_index=True)
 
@@ -76,6 +96,10 @@ class Comparison(ComparisonData):
             "alpha": self.alpha,
             "tests": tests.to_dict("records"),
         }
+        if self.test == "tost":
+            content["margin"] = self.margin
+        if self.milliseconds:
+            content["milliseconds"] = dict(self.milliseconds)
         if per_topic:
             content["per_topic"] = {run: self.per_topic.xs(run).T.to_dict() for run in self.means.index}
         return json.dumps(content, indent=1)
@@ -106,6 +130,7 @@ def compare(
     """
     runs_by_name = name_runs(runs)
     baseline_names = resolve_baselines(list(runs_by_name), baselines, options["alpha"])
+    check_equivalence_options(options)
     warn_of_unused_options(options, baseline_names if baselines else None, len(runs_by_name))
     full_qrels = as_qrels(qrels, subtopics=True)
     if measures is None and options["layout"] == "detailed":
@@ -132,7 +157,22 @@ def compare(
         correction=options["correction"],
         alpha=options["alpha"],
         layout=options["layout"],
+        margin=options["margin"],
+        digits=options["digits"],
     )
+
+
+def check_equivalence_options(options: Options) -> None:
+    if options["test"] != "tost":
+        if options["margin"] is not None:
+            raise LmrelError(f"margin is for the equivalence test, {name_option('test', 'tost')}")
+    elif not options["margin"]:
+        raise LmrelError(
+            f"the equivalence test needs the largest difference that does not matter, as in "
+            f"{name_option('margin', 0.01)}"
+        )
+    elif options["alternative"] != "two-sided" or options["alpha"] >= 0.5:
+        raise LmrelError("the equivalence test takes no other alternative than two-sided, and an alpha below 0.5")
 
 
 def resolve_baselines(run_names: Sequence[str], baselines: str | Sequence[str] | None, alpha: float) -> list[str]:

@@ -1,9 +1,9 @@
 """This module holds the figures of a comparison, and runs the paired significance tests on them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import cast
+from typing import Any, Literal, cast
 
 import pandas as pd
 
@@ -22,6 +22,9 @@ class ComparisonData:
     correction: str
     alpha: float
     layout: str
+    margin: float | None = None
+    digits: int = 4
+    milliseconds: Mapping[str, float] = field(default_factory=dict)  # A recipe may time some of the runs.
 
     @property
     def topics(self) -> list[str]:
@@ -44,6 +47,25 @@ class ComparisonData:
         """Return the results of the comparison's significance test, with a row for each measure and pair of runs."""
         return self.compute_tests(self.test)
 
+    @property
+    def interval_alpha(self) -> float:
+        """An equivalence test succeeds if the interval at the level 1 − 2·alpha lies within the margin."""
+        return self.alpha * (2 if self.test == "tost" else 1)
+
+    def finding(self, result: Mapping[Any, Any], test: str) -> Literal["gain", "loss", "equivalent"] | None:
+        """Return what a row of `compute_tests(test)` shows, or None if it is not significant."""
+        if not result["significant"]:
+            return None
+        if test == "tost":
+            return "equivalent"
+        from lmrel.evaluation import significance
+
+        values = self.per_topic[result["measure"]]
+        differences = significance.paired_differences(
+            values[result["run"]].to_numpy(), values[result["baseline"]].to_numpy()
+        )
+        return "gain" if significance.favours_the_run(differences, test) else "loss"
+
     def compute_tests(self, test: str) -> pd.DataFrame:
         """Apply the named significance test to each measure and pair of runs, and return a row for each.
 
@@ -60,8 +82,11 @@ class ComparisonData:
         for measure, values in self.per_topic.items():
             for run, baseline in self.pairs:
                 differences = significance.paired_differences(values[run].to_numpy(), values[baseline].to_numpy())
-                p_value = significance.p_value(differences, test, alternative)
-                summary = significance.summarise_differences(differences, self.alpha)
+                if test == "tost":
+                    p_value = significance.equivalence_p_value(differences, self.margin or 0.0)
+                else:
+                    p_value = significance.p_value(differences, test, alternative)
+                summary = significance.summarise_differences(differences, self.interval_alpha)
                 rows.append((run, baseline, measure, *summary, p_value))
         table = pd.DataFrame(rows, columns=columns)
         adjusted = table["p"]

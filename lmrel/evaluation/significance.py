@@ -85,6 +85,25 @@ def p_value(differences: _Floats, test: str, alternative: Alternative) -> float:
         return _TESTS[test](differences, alternative)
 
 
+def equivalence_p_value(differences: _Floats, margin: float) -> float:
+    """Return the p-value of the two one-sided t-tests of Schuirmann (1987), that the mean is within ±`margin`."""
+    if len(differences) < 2:
+        return 1.0
+    if not np.ptp(differences):
+        return float(abs(differences[0]) >= margin)
+    return max(_t_test(differences + margin, "greater"), _t_test(differences - margin, "less"))
+
+
+def favours_the_run(differences: _Floats, test: str) -> bool:
+    """Say whether a test's statistic points to a gain. A test on signs or ranks can disagree with the mean."""
+    changes = differences[differences != 0]
+    if test == "sign":
+        return bool(np.sign(changes).sum() > 0)
+    if test == "wilcoxon":
+        return bool((np.sign(changes) * stats.rankdata(np.abs(changes))).sum() > 0)
+    return bool(changes.sum() > 0)
+
+
 def summarise_differences(differences: _Floats, alpha: float) -> DifferenceSummary:
     """Summarise the per-topic differences, with a confidence interval at the level 1 − alpha."""
     num_topics = len(differences)

@@ -27,8 +27,8 @@ def warn_of_unused_options(options: Options, baselines: Sequence[str] | None, nu
             warn(f"a significance test needs two runs and there is one, so these have no effect: {', '.join(unused)}")
     elif options["layout"] == "detailed":
         unshown = []
-        if options["test"] == "randomisation":
-            unshown.append("the randomisation test")
+        if options["test"] in ("randomisation", "tost"):
+            unshown.append(f"the {options['test']} test")
         if baselines and len(baselines) > 1:
             unshown.append("the other baselines")
         if unshown:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from lmrel.errors import LmrelError, check_whole_number, printable, suggest_choices
-from lmrel.evaluation.comparison import resolve_baselines
+from lmrel.evaluation.comparison import check_equivalence_options, resolve_baselines
 from lmrel.evaluation.layouts import DETAILED_MEASURES
 from lmrel.evaluation.measure_names import parse_measures
 from lmrel.experiments.schema import RecipeKeyError, errors_at_key, read_section
@@ -73,6 +73,7 @@ class Evaluation:
 
     measures: str | list[str] | None = None
     baselines: str | list[str] | None = None
+    timing: bool = False
     options: dict[str, Any] = field(default_factory=dict)
 
     def measure_names(self) -> list[str]:
@@ -184,6 +185,7 @@ def _build_recipe(path: Path, text: str, top_level: _TopLevel) -> Recipe:
     evaluation = read_section(Evaluation, top_level.evaluation, ("evaluation",), ComparisonOptions)
     with errors_at_key("evaluation"):
         resolve_baselines(system_names, evaluation.baselines, evaluation.options["alpha"])
+        check_equivalence_options(evaluation.options)
         measures = evaluation.measure_names()
         if evaluation.options["residual"] in systems and evaluation.options["residual_depth"] is None:
             raise LmrelError("residual names a system, so residual_depth must say how much of it was seen")

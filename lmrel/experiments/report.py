@@ -12,20 +12,22 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from lmrel.errors import gather_warnings
-from lmrel.evaluation import layouts, plots
-from lmrel.evaluation.residual import residual_qrels, residual_run
-from lmrel.evaluation.table import Table, displayable
+from lmrel.evaluation import layouts
+from lmrel.evaluation.plots.runs import plot_gain_loss, plot_recall_precision
+from lmrel.evaluation.plots.tuning import plot_heat_map
+from lmrel.evaluation.summary import Summary
+from lmrel.experiments.figures import sensitivity_plots
 from lmrel.experiments.recipe import Recipe
 from lmrel.experiments.results import CollectionResults
 from lmrel.experiments.topic_views import TERMS_SHOWN, Views, load_or_make_views
 from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.text.table import Table, displayable
 from lmrel.options import Options
 
 
-def render_markdown(recipe: Recipe, results: Sequence[CollectionResults]) -> str:
-    """Return a page with the recipe's title and notes, and each collection's tables."""
-    blocks = [f"# {recipe.title}", recipe.notes]
+def render_markdown(recipe: Recipe, results: Sequence[CollectionResults], summary: Summary) -> str:
+    """Return a page with the recipe's title and notes, a summary of several collections, and each one's tables."""
+    blocks = [f"# {recipe.title}", recipe.notes, summary.to_markdown() if len(results) > 1 else ""]
     for result in results:
         if result.name:
             blocks.append(f"## {result.name}")
@@ -34,22 +36,24 @@ def render_markdown(recipe: Recipe, results: Sequence[CollectionResults]) -> str
 
 
 def render_html(
-    recipe: Recipe, results: Sequence[CollectionResults], versions: Mapping[str, str], options: Options
+    recipe: Recipe,
+    results: Sequence[CollectionResults],
+    summary: Summary,
+    versions: Mapping[str, str],
+    options: Options,
 ) -> str:
-    """Return the full report. The option `views` limits its topic views, and is shared equally among the systems."""
+    """Return the full report. The option `views` limits its topic views, which are shared out equally."""
     loaders = [jinja2.PackageLoader(f"lmrel.{package}", ".") for package in ("experiments", "diagnosis")]
     environment = jinja2.Environment(loader=jinja2.ChoiceLoader(loaders), autoescape=True)
     environment.filters["text"] = lambda value: displayable(" ".join(str(value).split()))
-    views_per_system = options["views"] // sum(len(_systems_to_analyse(result)) for result in results)
-    # Making the tables has already given every warning that would be given here.
-    with gather_warnings():
-        sections = [_collection_section(result, views_per_system, options["threads"]) for result in results]
-    return environment.get_template("report.html.jinja").render(recipe=recipe, sections=sections, versions=versions)
-
-
-def _systems_to_analyse(result: CollectionResults) -> list[str]:
-    """Name the systems that are analysed topic by topic: all but the first baseline, unless it is the only system."""
-    return [name for name in result.systems if name != result.comparison.baselines[0] or len(result.systems) == 1]
+    views_per_system = options["views"] // sum(len(result.analysed_pairs) for result in results)
+    return environment.get_template("report.html.jinja").render(
+        recipe=recipe,
+        summary=summary,
+        sensitivity_plots={name: _plot_as_data_url(plot) for name, plot in sensitivity_plots(results).items()},
+        sections=[_collection_section(result, views_per_system, options["threads"]) for result in results],
+        versions=versions,
+    )
 
 
 def _plot_as_data_url(plot: Callable[..., object], *arguments: object) -> str:
@@ -69,40 +73,28 @@ def _collection_section(result: CollectionResults, views_per_system: int, thread
     Each system gets views of the `views_per_system` topics that changed most from the baseline.
     """
     comparison = result.comparison
-    baseline = comparison.baselines[0]
     measure = str(result.measure)
     per_topic = comparison.per_topic[measure]
-    views_by_system = {}
-    for name in _systems_to_analyse(result):
+    views_by_pair = {}
+    for name, baseline in result.analysed_pairs:
         changes = (per_topic[name] - per_topic[baseline]).abs()
         topic_ids = list(changes.nlargest(views_per_system).index)
-        views_by_system[name] = load_or_make_views(result, name, topic_ids, result.folder, threads)
+        views_by_pair[name, baseline] = load_or_make_views(result, name, baseline, topic_ids, threads)
     return {
         "name": result.name,
         "num_documents": result.inputs.index.num_docs,
         "num_topics": len(comparison.topics),
         "tables": result.tables(),
         "tests": layouts.tests_table(comparison) if comparison.pairs else None,
-        "recall_precision_plot": _recall_precision_plot(result),
-        "baseline": baseline,
+        "recall_precision_plot": _plot_as_data_url(plot_recall_precision, *result.runs_and_qrels),
+        "baselines": comparison.baselines,
+        "system_names": list(dict.fromkeys(name for name, _ in result.analysed_pairs)),
         "measure": measure,
-        "systems": [_system_section(result, name, baseline, measure, views) for name, views in views_by_system.items()],
-        "views": _compress_views(comparison.topics, list(views_by_system.values())),
+        "systems": [_system_section(result, *pair, measure, views) for pair, views in views_by_pair.items()],
+        "views": _compress_views(comparison.topics, list(views_by_pair.values())),
         "views_per_system": views_per_system,
         "models": {name: _describe_system(output.record) for name, output in result.systems.items()},
     }
-
-
-def _recall_precision_plot(result: CollectionResults) -> str:
-    """Plot every system's recall-precision curve, on the residual collection if the recipe asks for that."""
-    runs = {name: output.run for name, output in result.systems.items()}
-    qrels = result.inputs.qrels
-    if result.seen_documents is not None:
-        qrels = residual_qrels(result.inputs.qrels, result.seen_documents)
-        runs = {
-            name: residual_run(run, result.seen_documents, result.inputs.qrels, qrels) for name, run in runs.items()
-        }
-    return _plot_as_data_url(plots.plot_recall_precision, runs, qrels)
 
 
 def _describe_system(record: Mapping[str, Any]) -> str:
@@ -111,7 +103,7 @@ def _describe_system(record: Mapping[str, Any]) -> str:
 
 
 def _compress_views(topic_ids: Iterable[str], system_views: Sequence[Views]) -> dict[str, str]:
-    """Return, for each topic that has a view, a compressed JSON list of its HTML under every system.
+    """Return, for each topic that has a view, a compressed JSON list of its HTML under every system and baseline.
 
     A topic's views show many of the same documents, so they compress well together. The page's script unpacks them.
     """
@@ -128,8 +120,9 @@ def _system_section(result: CollectionResults, name: str, baseline: str, measure
     """Gather what the template shows for one system: its topics, its gains and losses, and any tuning."""
     section: dict[str, Any] = {
         "name": name,
+        "baseline": baseline,
         "rows": _topic_rows(result, name, baseline, measure, views),
-        "gain_loss_plot": _plot_as_data_url(plots.plot_gain_loss, result.comparison, name, baseline, measure),
+        "gain_loss_plot": _plot_as_data_url(plot_gain_loss, result.comparison, name, baseline, measure),
     }
     if tuning := result.systems[name].record.get("tuning"):
         fold_rows = [
@@ -137,7 +130,8 @@ def _system_section(result: CollectionResults, name: str, baseline: str, measure
             for number, fold in enumerate(tuning["folds"], 1)
         ]
         section["folds"] = Table(["fold", *tuning["folds"][0]["choice"], "train", "test"], fold_rows)
-        section["grid_plot"] = _plot_as_data_url(plots.plot_heat_map, pd.DataFrame(tuning["grid"]))
+        if len(tuning["folds"][0]["choice"]) > 1:  # The sensitivity plots at the top show a single parameter.
+            section["grid_plot"] = _plot_as_data_url(plot_heat_map, pd.DataFrame(tuning["grid"]))
     return section
 
 

@@ -1,6 +1,6 @@
 """Compare the systems' runs on one collection, and make the tables of results."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,14 +10,14 @@ import pandas as pd
 from lmrel.evaluation import layouts
 from lmrel.evaluation.comparison import Comparison, compare
 from lmrel.evaluation.measure_names import parse_measures
-from lmrel.evaluation.residual import seen_documents
-from lmrel.evaluation.table import Table
+from lmrel.evaluation.residual import residual_qrels, residual_run, seen_documents
 from lmrel.experiments.inputs import CollectionInputs
 from lmrel.experiments.systems import SystemResult
 from lmrel.formats.text.output import write_text
+from lmrel.formats.text.table import Table
 
 # The table is written once for each suffix. The format names a method of Comparison, such as `to_markdown`.
-_TABLE_FORMATS = {"txt": "text", "md": "markdown", "tex": "latex", "csv": "csv", "json": "json"}
+TABLE_FORMATS = {"txt": "text", "md": "markdown", "tex": "latex", "csv": "csv", "json": "json"}
 
 
 @dataclass
@@ -28,6 +28,7 @@ class CollectionResults:
     inputs: CollectionInputs
     systems: dict[str, SystemResult]
     folder: Path
+    milliseconds: dict[str, float] = field(default_factory=dict)
 
     @cached_property
     def residual_options(self) -> dict[str, Any]:
@@ -49,6 +50,24 @@ class CollectionResults:
             return None
         return seen_documents(self.residual_options["residual"], self.residual_options["residual_depth"])
 
+    @cached_property
+    def runs_and_qrels(self) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+        """Return the runs and the qrels as they are evaluated: on the residual collection, if one is asked for."""
+        runs = {name: output.run for name, output in self.systems.items()}
+        seen, all_qrels = self.seen_documents, self.inputs.qrels
+        if seen is None:
+            return runs, all_qrels
+        qrels = residual_qrels(all_qrels, seen)
+        return {name: residual_run(run, seen, all_qrels, qrels) for name, run in runs.items()}, qrels
+
+    @cached_property
+    def analysed_pairs(self) -> list[tuple[str, str]]:
+        """Return the (system, baseline) pairs that are compared topic by topic. A lone system stands against itself."""
+        pairs = [
+            (name, baseline) for baseline in self.comparison.baselines for name in self.systems if name != baseline
+        ]
+        return pairs or [(name, name) for name in self.systems]
+
     @property
     def measure(self) -> Any:
         """Return the measure for the per-topic analysis: AP if it is among the measures, and otherwise the first."""
@@ -60,7 +79,8 @@ class CollectionResults:
         runs = {name: output.run for name, output in self.systems.items()}
         evaluation = self.inputs.recipe.evaluation
         options: dict[str, Any] = evaluation.options | {"residual": None} | self.residual_options
-        return compare(runs, self.inputs.qrels, evaluation.measures, baselines=evaluation.baselines, **options)
+        comparison = compare(runs, self.inputs.qrels, evaluation.measures, baselines=evaluation.baselines, **options)
+        return replace(comparison, milliseconds=self.milliseconds)
 
     def tables(self) -> list[Table]:
         """Return the comparison's table. If the recipe has published figures, a second table sets ours beside them."""
@@ -85,7 +105,7 @@ class CollectionResults:
 
     def write_tables(self) -> None:
         """Write the comparison in every format, the per-topic values and the significance tests."""
-        for suffix, table_format in _TABLE_FORMATS.items():
+        for suffix, table_format in TABLE_FORMATS.items():
             write_text(self.folder / f"table.{suffix}", getattr(self.comparison, f"to_{table_format}")() + "\n")
         write_text(self.folder / "per-topic.csv", self.comparison.to_csv(per_topic=True) + "\n")
         write_text(self.folder / "tests.csv", replace(self.comparison, layout="tests").to_csv() + "\n")

@@ -1,21 +1,24 @@
-"""Run the experiment that a recipe describes, and write its runs, tables, manifest and report."""
+"""Run the experiment that a recipe describes, and write its runs, tables, figures, manifest and report."""
 
 import json
 import platform
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Unpack
 
-from lmrel.errors import LmrelError, suggest_choices
+from lmrel.errors import LmrelError, gather_warnings, suggest_choices
 from lmrel.evaluation.comparison import Comparison
+from lmrel.evaluation.summary import Summary, summarise
 from lmrel.experiments.inputs import CollectionInputs, library_versions
 from lmrel.experiments.model_code import save_copies
 from lmrel.experiments.recipe import Recipe, read_recipe, safe_file_name
 from lmrel.experiments.recipe_judge import find_judge
 from lmrel.experiments.recipe_warnings import RecipeWarnings
-from lmrel.experiments.results import CollectionResults
+from lmrel.experiments.results import TABLE_FORMATS, CollectionResults
 from lmrel.experiments.system_tables import AdaptiveSystem, System
 from lmrel.experiments.systems import SystemResult, input_files, run_system
+from lmrel.experiments.timing import load_or_measure_times
 from lmrel.formats.text.output import write_text
 from lmrel.interfaces import advice_for, name_option
 from lmrel.lucene.runtime import find_anserini_jar, find_java
@@ -59,16 +62,30 @@ def run_recipe(recipe: Recipe, output: PathLike | None, options: Options) -> tup
     with executor_for(options["threads"], options["scheduler"]) as executor:
         for name, inputs in collections.items():
             results.append(_run_collection(name, inputs, folder / safe_file_name(name) if name else folder, executor))
-    from lmrel.experiments import report  # Matplotlib is slow to import, and a faulty recipe should not wait for it.
+    from lmrel.experiments import (  # Matplotlib is slow to import, and a faulty recipe should not wait for it.
+        figures,
+        report,
+    )
 
     for result in results:
         for system in result.systems.values():
             save_copies(system.code.values(), folder)
     manifest = _build_manifest(recipe, results)
     write_text(folder / "manifest.json", json.dumps(manifest, indent=1) + "\n")
-    write_text(folder / "results.md", report.render_markdown(recipe, results))
-    write_text(folder / "report.html", report.render_html(recipe, results, manifest["versions"], options))
+    summary = summarise({result.name or recipe.path.stem: result.comparison for result in results})
+    _write_summary(summary, recipe, folder)
+    write_text(folder / "results.md", report.render_markdown(recipe, results, summary))
+    with gather_warnings():  # Making the tables has already given every warning that would be given here.
+        figures.save_as_pdf(results, folder / "figures")
+        write_text(folder / "report.html", report.render_html(recipe, results, summary, manifest["versions"], options))
     return folder, results
+
+
+def _write_summary(summary: Summary, recipe: Recipe, folder: Path) -> None:
+    label = "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", recipe.path.stem)
+    for suffix, table_format in (TABLE_FORMATS | {"html": "html"}).items():
+        settings = {"caption": recipe.title, "label": label} if table_format == "latex" else {}
+        write_text(folder / f"summary.{suffix}", getattr(summary, f"to_{table_format}")(**settings) + "\n")
 
 
 def _read_inputs(recipe: Recipe, name: str) -> CollectionInputs:
@@ -100,6 +117,8 @@ def _run_collection(name: str, inputs: CollectionInputs, folder: Path, executor:
             with warnings.of_system(system_name):
                 outputs[system_name] = run_system(system_name, system, inputs, outputs, folder, executor)
         result = CollectionResults(name, inputs, outputs, folder)
+        if inputs.recipe.evaluation.timing:
+            result.milliseconds = load_or_measure_times(result)
         with warnings.of_system(None):
             result.write_tables()
     return result

@@ -32,6 +32,13 @@ def stored_texts(index: Collection, ids: Sequence[str]) -> list[str]:
     return [_text_from_fields(fields, index.field) for fields in index.fetch_stored_fields(ids)]
 
 
+def no_text_advice() -> str:
+    return (
+        "The index stores no text: for words in place of stems, and snippets, index with "
+        f"{name_option('store_raw', True)} (in Pyserini, --storeRaw)."
+    )
+
+
 def require_texts(index: Collection, ids: Sequence[str]) -> list[str]:
     """Return each document's text, or raise an error if the index lacks the document or stored no text."""
     texts = []

@@ -37,7 +37,7 @@ TuningLike = TypeAliasType("TuningLike", object)  # This is a Tuning, or its gri
 SchedulerLike = TypeAliasType("SchedulerLike", object)
 
 STEMMERS = ("porter", "krovetz", "none")
-_SIGNIFICANCE_TESTS = ("t", "wilcoxon", "sign", "randomisation")
+_SIGNIFICANCE_TESTS = ("t", "wilcoxon", "sign", "randomisation", "tost")
 _ALTERNATIVES = ("two-sided", "greater", "less")
 _FUSION_METHODS = ("rrf", "interpolation", "average", "normalize")
 _LAYOUTS = ("summary", "detailed", "tests")
@@ -238,8 +238,12 @@ class ReviewOptions(ThreadOptions, total=False):
 
 
 class ComparisonOptions(ResidualOptions, total=False):
-    test: Annotated[str, Option("t", "The paired test.", _SIGNIFICANCE_TESTS)]
+    test: Annotated[str, Option("t", "The paired test; tost tests for equivalence.", _SIGNIFICANCE_TESTS)]
     alternative: Annotated[str, Option("two-sided", "greater tests for a gain over the baseline.", _ALTERNATIVES)]
     correction: Annotated[str, Option("holm", "For several comparisons on one measure.", ("holm", "none"))]
     alpha: Annotated[float, Option(0.05, "The significance level.")]
+    margin: Annotated[
+        float | None, Option(None, "For tost: the largest difference in the measure that does not matter.")
+    ]
+    digits: Annotated[int, Option(4, "Decimals of the measures in a table.")]
     layout: Annotated[str, Option("summary", "Runs by measures; the classic TREC table; or the tests.", _LAYOUTS)]

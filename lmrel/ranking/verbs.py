@@ -11,6 +11,7 @@ import pandas as pd
 
 from lmrel.errors import LmrelError
 from lmrel.formats.topics import WeightedQuery
+from lmrel.formats.topics.weighted import ExpandedQueries
 from lmrel.index.index import Index
 from lmrel.models import Ranking
 from lmrel.models.shortcuts import Shortcut, supports
@@ -68,7 +69,7 @@ def expand(
     executor = Executor(job.options["threads"])
     results = list(executor.map("expanding", partial(_expand_group, job), job.tasks, _largest_group(job)))
     warn_of_results(results)
-    return {result.topic_id: result.value for result in results}
+    return ExpandedQueries({result.topic_id: result.value for result in results})
 
 
 def _make_run(job: Job) -> pd.DataFrame:

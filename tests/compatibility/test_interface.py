@@ -17,7 +17,7 @@ METHODS = {
     "Comparison": VIEWS,
     "Diagnosis": "to_text to_html",
     "Searcher": "__init__ search batch_search get_feedback_terms doc",
-    "WeightedQuery": "__init__",
+    "WeightedQuery": "__init__ to_frame beside",
     "Scorer": "term_scores document_scores replace spelling",
     "FeedbackModel": "estimate document_weights",
     "Rescorer": "rescore",

@@ -1,14 +1,14 @@
 import pickle
 import re
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import lmrel
-from lmrel.evaluation.table import display_width
+from lmrel.formats.text.table import display_width
 from tests.support.corpora import HOSTILE_TEXTS
+from tests.support.html import Parsed
 
 TOPIC = "3"
 
@@ -149,19 +149,6 @@ def test_a_snippet_is_the_stretch_with_most_of_the_query(build):
 def test_a_snippet_never_starts_inside_the_first_word(build):
     index = build({"1": f"An atoll begins as a coral{' reef' * 100}", "2": "other"}, store_raw=True)
     assert lmrel.diagnose(index, "coral", 1, "rm3(terms=1, query_weight=1)").documents.snippet[0].startswith("An atoll")
-
-
-class Parsed(HTMLParser):
-    def __init__(self, page):
-        super().__init__()
-        self.tags, self.texts = set(), []
-        self.feed(page)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.add(tag)
-
-    def handle_data(self, data):
-        self.texts.append(data)
 
 
 def test_text_stays_text(build):

@@ -172,4 +172,4 @@ def test_a_legend_names_only_the_marks_in_the_table(layout):
     good, poor, qrels = run_with([1] * 12, topics), run_with([3, 4] * 6, topics), {t: {"hit": 1} for t in topics}
     for other, marked in (good, False), (poor, True):
         table, note = lmrel.compare({"a": good, "b": other}, qrels, "AP", layout=layout).to_text().split("\n\n")
-        assert bool(set(table) & set("†*")) == bool(set(note) & set("†*")) == marked
+        assert bool(set(table) & set("†*↓")) == bool(set(note) & set("†*↓")) == marked

@@ -7,7 +7,7 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import lmrel
-from tests.support.recipes import write_recipe
+from tests.support.recipes import contents, write_recipe
 
 pytestmark = pytest.mark.slow
 
@@ -51,8 +51,7 @@ def test_an_experiment_by_address(cli, sample, client, tmp_path):
     recipe = write_recipe(sample, tmp_path)
     assert cli("experiment", recipe, "--output", "there", "--scheduler", client.scheduler.address).status == 0
     assert cli("experiment", recipe, "--output", "here").status == 0
-    for path in (tmp_path / "here").iterdir():
-        assert path.read_bytes() == (tmp_path / "there" / path.name).read_bytes()
+    assert contents(tmp_path / "here") == contents(tmp_path / "there")
 
 
 def test_texts_and_another_index_reach_the_workers(sample, client):

@@ -12,6 +12,7 @@ from lmrel.experiments import recipe as recipes, report
 from lmrel.experiments.system_tables import FusionSystem, System
 from lmrel.options import AnalyzerOptions, ComparisonOptions, FusionOptions, SystemOptions
 from lmrel.options.declarations import declared_options
+from tests.support.recipes import contents
 
 BASE = {
     "data": {"corpus": "corpus.jsonl", "topics": "topics.jsonl", "qrels": "qrels.txt"},
@@ -95,6 +96,9 @@ CHANGES = {
         "correction": ("none", {}),
         "alpha": (0.5, {}),
         "layout": ("tests", {}),
+        "margin": (0.9, {"test": "tost", "margin": 0.001}),
+        "digits": (2, {}),
+        "timing": (False, {"timing": True}),
     },
 }
 TABLES = {
@@ -160,7 +164,7 @@ def run(folder, tables, into):
         lines += [f"[{name}]", *(f"{key} = {toml(value)}" for key, value in table.items() if value is not None)]
     (folder / "recipe.toml").write_text("\n".join(lines))
     lmrel.experiment(folder / "recipe.toml", folder / into, threads=1)
-    return {path.name: path.read_bytes() for path in (folder / into).iterdir()}
+    return contents(folder / into)
 
 
 def only_what_matters_to(table):
@@ -184,6 +188,8 @@ def test_after_a_change_of_any_key(folder, table, key):
     before[table] = before[table] | others
     after = before | {table: before[table] | {key: value}}
     first, second, fresh = run(folder, before, "out"), run(folder, after, "out"), run(folder, after, "fresh")
+    if key == "timing":  # The times stay in the folder, in case they are asked for again.
+        second = {name: content for name, content in second.items() if not name.endswith(".time.json")}
     assert second == fresh
     changed = {
         name for name in fresh if fresh[name] != first[name] and not name.endswith(("record.json", "manifest.json"))

@@ -12,7 +12,7 @@ import lmrel
 from lmrel import LmrelError
 from lmrel.experiments import systems
 from lmrel.experiments.recipe import read_recipe
-from tests.support.recipes import RECIPE, write_recipe
+from tests.support.recipes import RECIPE, contents, write_recipe
 
 
 @pytest.fixture
@@ -26,10 +26,6 @@ def ranked(monkeypatch):
     models, rank = [], systems._rank
     monkeypatch.setattr(systems, "_rank", lambda system, *rest: models.append(system.model) or rank(system, *rest))
     return models
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def test_a_recipe_gives_runs_tables_and_a_manifest(cli, recipe, sample):
@@ -184,3 +180,15 @@ def test_29_collections_run_within_256_open_files(recipe):
     done = subprocess.run([*command, "--views", "0"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert len(list(recipe.with_suffix("").glob("c*/best.run"))) == 29
+
+
+@pytest.mark.slow
+def test_times_are_a_column_and_a_second_call_gives_the_same_bytes(recipe):
+    recipe.write_text(recipe.read_text() + "timing = true\n")
+    (comparison,) = lmrel.experiment(recipe).values()
+    assert list(comparison.milliseconds) == ["BM25", "PRM", "RM3 tuned"] and min(comparison.milliseconds.values()) > 0
+    first = contents(recipe.with_suffix(""))
+    assert all(b"ms a query" in first[name] for name in ("table.txt", "summary.tex", "report.html"))
+    assert first["figures/sensitivity-RM3-tuned-docs.pdf"].startswith(b"%PDF")
+    lmrel.experiment(recipe)
+    assert contents(recipe.with_suffix("")) == first

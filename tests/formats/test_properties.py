@@ -28,6 +28,7 @@ seeded = settings(
     suppress_health_check=list(HealthCheck),
 )
 document_ids = st.text("17ae.,;:|#\"'-_<é語", min_size=1, max_size=5).filter(lambda text: text not in ("#", '""'))
+run_document_ids = document_ids.filter(lambda text: text != "-1")  # That is FAISS's padding, which a reader may drop.
 topic_ids = st.builds("{}{}".format, st.sampled_from(["", "0", "-", "MB", "PLAIN-"]), st.integers(0, 999))
 finite = st.floats(allow_nan=False, allow_infinity=False)
 PIECES = [
@@ -75,7 +76,7 @@ def test_the_fast_way_reads_as_the_line_wise_way(saved, separator, changes):
 
 @pytest.mark.parametrize("format", ["trec", "json", "jsonl", "parquet"])
 @seeded
-@given(st.dictionaries(topic_ids, st.dictionaries(document_ids, finite, min_size=1), min_size=1, max_size=3))
+@given(st.dictionaries(topic_ids, st.dictionaries(run_document_ids, finite, min_size=1), min_size=1, max_size=3))
 def test_runs_keep_their_order(saved, format, scores):
     rows = [(q, d, score, rank) for q in scores for rank, (d, score) in enumerate(scores[q].items(), 1)]
     run = pd.DataFrame(rows, columns=["query_id", "doc_id", "score", "rank"])

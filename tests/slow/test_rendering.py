@@ -82,10 +82,14 @@ def test_a_view_in_the_report_shows_any_text_as_text(tmp_path):
 def test_the_latex_table_compiles(tmp_path, layout):
     topics = [*HOSTILE, "[x]", "*", "a\\b{~^#"]
     runs = {name: run_with([rank] * len(topics), topics) for rank, name in enumerate(reversed(topics), 1)}
-    table = lmrel.compare(runs, {t: {"hit": 1} for t in topics}, baselines=topics[:2], layout=layout).to_latex(
-        per_topic=True
-    )
-    (tmp_path / "paper.tex").write_text(f"\\documentclass{{article}}\\begin{{document}}\n{table}\n\\end{{document}}\n")
+    comparison = lmrel.compare(runs, {t: {"hit": 1} for t in topics}, baselines=topics[:4], layout=layout)
+    tables = [
+        comparison.to_latex(per_topic=True),
+        comparison.to_latex(caption=" ".join(topics), label="tab:a"),
+        lmrel.summarise(dict.fromkeys(topics, comparison)).to_latex(caption=" ".join(topics)),
+    ]
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "paper.tex").write_text("\n".join([start, *tables, r"\end{document}"]))
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout.decode(errors="replace")
 
@@ -102,3 +106,20 @@ def test_a_notebook_gives_its_committed_tables(path, data, tmp_path, monkeypatch
     committed = results(notebook)
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     assert results(notebook) == committed != []
+
+
+def test_the_report_compares_with_any_baseline_and_has_a_dark_theme(sample, tmp_path):
+    recipe = write_recipe(sample, tmp_path)
+    recipe.write_text(recipe.read_text() + 'baselines = ["BM25", "PRM"]\n')
+    values = lmrel.experiment(recipe)["recipe"].per_topic.AP
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET_BROWSER)
+        page = browser.new_page(color_scheme="dark")
+        page.goto((tmp_path / "recipe" / "report.html").as_uri())
+        assert page.evaluate("getComputedStyle(document.body).color") == "rgb(228, 228, 228)"
+        page.locator("select").first.select_option("RM3 tuned")
+        page.locator("select").last.select_option("PRM")
+        page.fill("input", "honey bee")
+        page.locator(".topics tbody tr:visible button").click()
+        expected = f"AP {values['PRM', '1']:.4f} → {values['RM3 tuned', '1']:.4f}"
+        assert expected in page.locator("dialog .lmrel-view").inner_text()

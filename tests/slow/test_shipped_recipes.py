@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import subprocess
 import tarfile
 from pathlib import Path
 
@@ -18,8 +19,19 @@ PREBUILT = ["beir", "trec-dl"]
 LICENSED = sorted({path.stem for path in RUNS.glob("*.toml")} - {*RUNNABLE, *PREBUILT})
 
 
-@pytest.mark.parametrize("name", RUNNABLE)
-def test_the_committed_table_is_what_the_recipe_gives(name, data, tmp_path, monkeypatch):
+PAPER = r"""\documentclass[twocolumn]{article}
+\usepackage[margin=0.75in]{geometry}
+\usepackage{booktabs,graphicx}
+\begin{document}
+Table~\ref{tab:short-paper} has the results.
+\input{summary}
+%s
+\end{document}
+"""
+
+
+@pytest.fixture
+def run_recipe(data, tmp_path, monkeypatch):
     for folder in "ir_datasets", "anserini-cacm":
         shutil.copytree(data / folder, tmp_path / folder, copy_function=shutil.copyfile)
         (tmp_path / folder).chmod(0o755)
@@ -28,10 +40,35 @@ def test_the_committed_table_is_what_the_recipe_gives(name, data, tmp_path, monk
     monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path / "ir_datasets"))
     monkeypatch.setenv("CACM", str(tmp_path / "anserini-cacm"))
     monkeypatch.setenv("LMREL_TEST_DATA", str(data))
-    lmrel.experiment(RUNS / f"{name}.toml", tmp_path / "out", views=50, only=ONLY.get(name, ()))
-    title, *sections = (RUNS / name / "results.md").read_text().split("\n## ")
-    kept = [section for section in sections if name not in ONLY or section.split()[0] in ONLY[name]]
-    assert (tmp_path / "out" / "results.md").read_text() == "\n## ".join([title, *kept])
+
+    def run(name):
+        lmrel.experiment(RUNS / f"{name}.toml", tmp_path / "out", views=50, only=ONLY.get(name, ()))
+        return tmp_path / "out"
+
+    return run
+
+
+@pytest.mark.parametrize("name", sorted(set(RUNNABLE) - {"short-paper"}))
+def test_the_committed_table_is_what_the_recipe_gives(name, run_recipe):
+    found = (run_recipe(name) / "results.md").read_text().split("\n## ")
+    committed = (RUNS / name / "results.md").read_text().split("\n## ")
+    if name in ONLY:  # The summary at the top covers the collections that were run.
+        found, committed = found[1:], [section for section in committed[1:] if section.split()[0] in ONLY[name]]
+    assert [section.strip() for section in found] == [section.strip() for section in committed] != []
+
+
+def test_a_short_paper_needs_no_glue(run_recipe):
+    folder = run_recipe("short-paper")
+    assert (folder / "results.md").read_text() == (RUNS / "short-paper" / "results.md").read_text()
+    names = "sensitivity-RM3-query_weight", "gains-cacm-RM3-against-QL", "recall-precision-cranfield"
+    figures = [
+        rf"\begin{{figure}}\includegraphics{{figures/{name}}}\caption{{A figure}}\end{{figure}}" for name in names
+    ]
+    (folder / "paper.tex").write_text(PAPER % "\n".join(figures))
+    for _ in range(2):  # The second pass resolves the reference.
+        done = subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=folder, capture_output=True, input=b"")
+        assert done.returncode == 0, done.stdout.decode(errors="replace")
+    assert b"Overfull" not in done.stdout and b"undefined" not in done.stdout
 
 
 @pytest.mark.parametrize("name", LICENSED)

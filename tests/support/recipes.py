@@ -30,3 +30,8 @@ def write_recipe(sample, folder):
         shutil.copy(sample.folder / name, folder)
     (folder / "recipe.toml").write_text(RECIPE)
     return folder / "recipe.toml"
+
+
+def contents(folder):
+    """Return the bytes of every file below a folder, by its relative path."""
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}

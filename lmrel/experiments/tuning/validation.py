@@ -14,9 +14,9 @@ from lmrel.errors import LmrelError, counted, list_examples, warn
 from lmrel.evaluation.evaluator import Evaluator
 from lmrel.evaluation.extra_measures import aggregate
 from lmrel.evaluation.layouts import format_value
-from lmrel.evaluation.table import Table
 from lmrel.experiments.tuning.folds import make_folds
 from lmrel.formats.ids import match_topic_ids
+from lmrel.formats.text.table import Table
 from lmrel.formats.topics import WeightedQuery
 from lmrel.index.kernels.basics import Floats, Mask
 from lmrel.models.model import format_parameter

@@ -2,18 +2,25 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Mapping
+from dataclasses import replace
+from itertools import islice
 from numbers import Real
 from typing import Any
 
-from lmrel.errors import LmrelError
+import pandas as pd
+
+from lmrel.errors import LmrelError, check_whole_number
 from lmrel.formats.ids import checked_id
 from lmrel.formats.syntax.json_values import json_line
 from lmrel.formats.text.output import atomic_text
+from lmrel.formats.text.table import Table
 from lmrel.formats.topics.operators import parse_window
+from lmrel.formats.topics.term_tables import TERMS_SHOWN, query_frame, side_by_side
 from lmrel.options import PathLike
 
 FORMAT = "lmrel-query"
 VERSION = 2
+_TOPICS_SHOWN = 5
 _VERSION_WITHOUT_WINDOWS = 1  # A query without windows is written in this version, which every release reads.
 
 
@@ -54,6 +61,28 @@ class WeightedQuery(dict[str, float]):
         self.model = model
         self.windows = dict(windows or {})
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row for each term and window, the heaviest first, with the columns word, term and weight.
+
+        `word` is the term's commonest form in the feedback, if the query comes straight from `expand` and the index
+        stores text. Otherwise it is the term.
+        """
+        return query_frame(self)
+
+    def beside(self, *others: Mapping[str, float], terms: int = TERMS_SHOWN) -> Table:
+        """Return a table with the heaviest `terms` of this query and of the others, side by side."""
+        queries = [self, *others]
+        names = [getattr(query, "model", None) or "" for query in queries]
+        if "" in names or len(set(names)) < len(names):
+            names = [f"{number}. {name}".strip() for number, name in enumerate(names, 1)]
+        return side_by_side(dict(zip(names, queries, strict=True)), check_whole_number("terms", terms))
+
+    def _repr_html_(self) -> str:
+        return side_by_side({self.model or "word": self}, TERMS_SHOWN).to_html()
+
+    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
+        printer.text(side_by_side({self.model or "word": self}, TERMS_SHOWN).to_text())
+
     def copy(self) -> "WeightedQuery":
         return WeightedQuery(self, estimates=self.estimates, pairs=self.pairs, model=self.model, windows=self.windows)
 
@@ -69,6 +98,21 @@ class WeightedQuery(dict[str, float]):
         if not isinstance(other, Mapping):
             return NotImplemented
         return self | {term: weight for term, weight in other.items() if term not in self}
+
+
+class ExpandedQueries(dict[str, WeightedQuery]):
+    """This dict maps topic ids to their queries. In a notebook, the first few stand side by side."""
+
+    def _table(self) -> Table:
+        table = side_by_side({f"topic {key}": query for key, query in islice(self.items(), _TOPICS_SHOWN)}, TERMS_SHOWN)
+        others = f" These are the first {_TOPICS_SHOWN} of {len(self):,} topics." if len(self) > _TOPICS_SHOWN else ""
+        return replace(table, note=(table.note + others).strip())
+
+    def _repr_html_(self) -> str:
+        return self._table().to_html()
+
+    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
+        printer.text(self._table().to_text())
 
 
 def write_queries(queries: Mapping[str, Mapping[str, float]], path: PathLike | None) -> None:

@@ -9,12 +9,13 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 from unicodedata import bidirectional, category, east_asian_width
 
-from lmrel.errors import printable
+from lmrel.errors import LmrelError, printable
 
+_CHARACTERS_IN_A_COLUMN = 51  # A wider table spans both columns of a paper.
 _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -28,6 +29,15 @@ _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "‡": r"\ddag{}",
     "§": r"\S{}",
     "¶": r"\P{}",
+    "↓": r"$\downarrow$",
+    "⇓": r"$\Downarrow$",
+    "▽": r"$\bigtriangledown$",
+    "∨": r"$\vee$",
+    "≈": r"$\approx$",
+    "≃": r"$\simeq$",
+    "≅": r"$\cong$",
+    "≡": r"$\equiv$",
+    "±": r"$\pm$",
 }
 _JOINERS_AND_DIRECTION_MARKS = "\u200c\u200d\u200e\u200f"
 _ZERO_WIDTH_CATEGORIES = ("Mn", "Me", "Cf")  # These are Unicode's combining marks and format characters.
@@ -64,6 +74,10 @@ def isolate_right_to_left(text: str) -> str:
     return f"\u2068{text}\u2069"
 
 
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
 def wrap_text(text: str, width: int) -> list[str]:
     """Wrap `displayable` text into lines of at most `width` columns, where a wide character takes up two."""
     # textwrap counts characters, so a filler stands in for the extra column. Displayable text never holds the filler.
@@ -94,17 +108,19 @@ class Cell(NamedTuple):
     marks: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     """A table has a header, rows of cells or plain strings, and an optional note.
 
-    The first `labels` columns are aligned left, and the others right.
+    The first `labels` columns are aligned left, and the others right. In a paper, a rule stands above each of the
+    rows in `rules`.
     """
 
     header: Sequence[str]
     rows: Sequence[Sequence[Cell | str]]
     note: str = ""
     labels: int = 1
+    rules: Sequence[int] = ()
 
     def _cells(self) -> list[list[Cell]]:
         """Return the header and then the rows, with every plain string as a `Cell`."""
@@ -159,12 +175,46 @@ class Table:
         """Return a `tabular` environment that needs no LaTeX package. The note becomes a comment above it."""
         cells = self._format_cells(_escape_latex, r"\textbf{%s}", r"\rlap{\textsuperscript{%s}}")
         header, *rows = (" & ".join(row) + r" \\" for row in self._align(cells))
-        alignments = "l" * self.labels + "r" * (len(self.header) - self.labels)
         lines = [f"% {printable(self.note)}"] if self.note else []
-        lines += [rf"\begin{{tabular}}{{{alignments}}}", r"\hline", header, r"\hline"]
+        lines += [rf"\begin{{tabular}}{{{self._latex_columns}}}", r"\hline", header, r"\hline"]
         lines += rows
         lines += [r"\hline", r"\end{tabular}"]
         return "\n".join(lines)
+
+    @property
+    def _latex_columns(self) -> str:
+        return "l" * self.labels + "r" * (len(self.header) - self.labels)
+
+    def to_latex_float(self, caption: str = "", label: str | None = None) -> str:
+        """Return a `table` environment that needs the package booktabs. The note follows the caption's own text."""
+        if label is not None and not re.fullmatch(r"[A-Za-z0-9:._/+-]+", label):
+            raise LmrelError(f"a LaTeX label takes only letters, digits and : . _ / + -, not {label[:80]!r}")
+        cells = self._format_cells(_escape_latex, r"\textbf{%s}", r"\textsuperscript{%s}")
+        # Each cell of a column leaves room for its widest marks, so that the digits line up.
+        for column, column_cells in enumerate(zip(*self._cells(), strict=True)):
+            widest = max((cell.marks for cell in column_cells), key=len)
+            for row, cell in zip(cells, column_cells, strict=True) if widest else ():
+                marks = rf"\textsuperscript{{{_escape_latex(cell.marks)}}}" if cell.marks else ""
+                room = rf"\hphantom{{\textsuperscript{{{_escape_latex(widest)}}}}}"
+                row[column] = row[column].removesuffix(marks) + (rf"\rlap{{{marks}}}" if marks else "") + room
+        header, *rows = (" & ".join(row) + r" \\" for row in cells)
+        sentences = [" ".join(text.split()) for text in (caption, self.note) if text.strip()]
+        full_caption = " ".join(text if text[-1] in ".?!" else f"{text}." for text in sentences)
+        width = max(map(display_width, replace(self, note="").to_text().split("\n")))
+        environment = "table*" if width > _CHARACTERS_IN_A_COLUMN else "table"
+        lines = [rf"\begin{{{environment}}}", r"\centering", rf"\caption{{{_escape_latex(printable(full_caption))}}}"]
+        lines += [rf"\label{{{label}}}"] if label else []
+        lines.append(r"\smallskip\small\setlength{\tabcolsep}{4pt}")
+        lines += [rf"\begin{{tabular}}{{{self._latex_columns}}}", r"\toprule", header, r"\midrule"]
+        for number, line in enumerate(rows):
+            lines += [r"\midrule", line] if number in self.rules else [line]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", rf"\end{{{environment}}}"])
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        return self.to_html()
 
     def to_html(self) -> str:
         def format_row(row: list[str], tag: str) -> str:
