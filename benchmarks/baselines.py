@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import lmrel
-from benchmarks.judged import FIVE, MEASURES, TWELVE, collection, is_chinese, percent, values, values_of
+from benchmarks.held_out import held_out
+from benchmarks.judged import FIVE, MEASURES, THIRTEEN, collection, is_chinese, percent, values, values_of
 from benchmarks.pages import ROOT, publish
 from lmrel.evaluation.significance import holm, p_value, paired_differences
 from lmrel.formats.text.table import Cell
@@ -25,6 +26,7 @@ _UNTUNED: dict[str, Ranker] = {
     "Axiom": lmrel.AnseriniAxiom(),
     "Bo1": lmrel.Bo1(),
 }
+ANSERINI = "BM25", "RM3", "Rocchio", "BM25PRF"
 _OURS = {"default": DEFAULT_MODEL, "best": BEST_MODEL}
 _STRONGEST, _TUNED = "strongest", "tuned RM3"
 _BASELINES = (*_UNTUNED, _STRONGEST, _TUNED)
@@ -51,7 +53,11 @@ def _of(name: str, system: str, measure: str) -> np.ndarray:
     return values(name, model)[measure].to_numpy()
 
 
-def _ratios(ours: str, baseline: str, measure: str, names: Sequence[str] = TWELVE) -> np.ndarray:
+def means_of(system: str, measure: str) -> np.ndarray:
+    return np.array([_of(name, system, measure).mean() for name in THIRTEEN])
+
+
+def _ratios(ours: str, baseline: str, measure: str, names: Sequence[str] = THIRTEEN) -> np.ndarray:
     return np.array([_of(name, ours, measure).mean() / _of(name, baseline, measure).mean() for name in names])
 
 
@@ -66,7 +72,7 @@ def _verdicts(name: str, ours: str, measure: str) -> dict[str, int]:
 
 def _by_collection(label: str, measure: str) -> None:
     systems, rows = (*_UNTUNED, _TUNED, *_OURS), list[list[Cell | str]]()
-    for name in TWELVE:
+    for name in THIRTEEN:
         means, cells = {system: _of(name, system, measure).mean() for system in systems}, []
         for system, mean in means.items():
             verdicts = _verdicts(name, system, measure) if system in _OURS else {}
@@ -83,28 +89,34 @@ def _summary() -> None:
             cells = []
             for measure in MEASURES.values():
                 ratios = _ratios(ours, baseline, measure)
-                found = [_verdicts(name, ours, measure).get(baseline) for name in TWELVE]
+                found = [_verdicts(name, ours, measure).get(baseline) for name in THIRTEEN]
                 cells += [percent(ratios.mean()), str((ratios > 1).sum()), f"{found.count(1)}, {found.count(-1)}"]
-            changes = (paired_differences(_of(name, ours, "AP"), _of(name, baseline, "AP")) for name in TWELVE)
+            changes = (paired_differences(_of(name, ours, "AP"), _of(name, baseline, "AP")) for name in THIRTEEN)
             rows.append([ours, baseline, *cells, f"{np.mean([np.sign(own).mean() for own in changes]):.2f}"])
     header = [cell for label in MEASURES for cell in (label, "ahead on", "significantly ahead, behind")]
     publish("gains", ["ours", "against", *header, "robustness"], rows, labels=2)
 
 
 def _headline() -> None:
-    against = {
-        "Anserini's BM25": "BM25",
-        "Anserini's BM25+RM3": "RM3",
-        "the strongest of seven baselines on each": _STRONGEST,
-        "cross-validated RM3": _TUNED,
-    }
-    columns = [(ours, label) for ours in _OURS for label in MEASURES]
-    rows = [
-        [title, *(percent(_ratios(ours, baseline, MEASURES[label]).mean()) for ours, label in columns)]
-        for title, baseline in against.items()
-    ]
-    publish("headline", ["mean gain on 12 collections over", *(", ".join(column) for column in columns)], rows)
-    unseen = [name for name in TWELVE if name not in FIVE]
+    """Every figure comes from collections that did not choose the model's settings."""
+    against = {"Anserini's BM25": "BM25", "Anserini's BM25+RM3": "RM3", "the strongest of seven baselines": _STRONGEST}
+    is_unseen = ~np.isin(THIRTEEN, FIVE)
+    rows = []
+    for ours in "default", "best":
+        for title, baseline in (against | ({"the default": "default"} if ours == "best" else {})).items():
+            cells = []
+            for row, measure in enumerate(MEASURES.values()):
+                ratios = held_out()[row] / means_of(baseline, measure)
+                if ours == "default":
+                    ratios = _ratios(ours, baseline, measure)[is_unseen]
+                cells += [percent(ratios.mean()), percent(ratios.min())]
+            rows.append([ours, title, *cells])
+    header = [cell for label in MEASURES for cell in (f"{label}, mean", "worst")]
+    publish("headline", ["model", "gain over", *header], rows, labels=2)
+
+
+def _default_unseen() -> None:
+    unseen = [name for name in THIRTEEN if name not in FIVE]
     rows = [
         [
             title,
@@ -114,7 +126,7 @@ def _headline() -> None:
                 for m in MEASURES.values()
             ),
         ]
-        for title, names in (("the five that chose it", FIVE), ("the other seven", unseen))
+        for title, names in (("the five that chose it", FIVE), ("the other eight", unseen))
     ]
     header = [f"{label} over {own}" for own in ("RM3", "the strongest") for label in MEASURES]
     publish("default-unseen", ["the default on", *header], rows)
@@ -124,9 +136,9 @@ def _plot() -> None:
     figure = Figure((8, 4), layout="constrained")
     for ax, (label, measure) in zip(figure.subplots(1, 2, sharex=True, sharey=True), MEASURES.items(), strict=True):
         gains = {ours: 100 * (_ratios(ours, _STRONGEST, measure) - 1) for ours in _OURS}
-        pd.DataFrame(gains, list(TWELVE)).plot.barh(ax=ax, width=0.8, color=["#e69f00", "#0072b2"], legend=False)
+        pd.DataFrame(gains, list(THIRTEEN)).plot.barh(ax=ax, width=0.8, color=["#e69f00", "#0072b2"], legend=False)
         ax.axvline(0, color="black", linewidth=0.8)
-        ax.set(xlabel=f"{label}, % over the strongest baseline", ylim=(len(TWELVE) - 0.5, -0.5))
+        ax.set(xlabel=f"{label}, % over the strongest baseline", ylim=(len(THIRTEEN) - 0.5, -0.5))
         ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False, loc="lower right")
     with matplotlib.rc_context({"svg.hashsalt": "lmrel"}):
@@ -138,4 +150,5 @@ def baselines() -> None:
         _by_collection(label, measure)
     _summary()
     _headline()
+    _default_unseen()
     _plot()

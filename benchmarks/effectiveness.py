@@ -17,6 +17,7 @@ from benchmarks.judged import FIVE, collection
 from benchmarks.other_topics import Derived, one_relevant, two_words
 from benchmarks.pages import publish
 from benchmarks.proximity import proximity
+from benchmarks.strongest import strongest
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_FOR_TEXTS, DEFAULT_MODEL, ranker_classes
 from lmrel.models.ranker import Ranker
 from lmrel.ranking.model_parser import as_ranker
@@ -124,7 +125,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", lmrel.LmrelWarning)
     every = [
         baselines,
-        ablation.gist,
+        strongest,
         ablation.default,
         models,
         other_topics,

@@ -11,14 +11,14 @@ import pandas as pd
 
 import lmrel
 from benchmarks import scifact
+from lmrel.evaluation.significance import paired_differences
 from lmrel.index.locating import cached_index
 from lmrel.models.ranker import Ranker
 
 FIVE = ("cranfield", "cacm", "cisi", "medline", "vaswani")  # which chose the default
 SIX = ("clef_tar", "reuters", "medquad", "acord", "csfcube", "capretrieval")
-ELEVEN = (*FIVE, *SIX)  # which chose GistFeedback
-TWELVE = (*ELEVEN, "scifact")
-THIRTEEN = (*TWELVE, "wikipedia")
+ELEVEN = (*FIVE, *SIX)
+THIRTEEN = (*ELEVEN, "scifact", "wikipedia")  # which chose `best`
 MEASURES = {"MAP": "AP", "nDCG@10": "nDCG@10"}
 
 
@@ -50,7 +50,9 @@ def values_of(name: str, run: pd.DataFrame) -> pd.DataFrame:
 @functools.cache
 def values(name: str, model: Ranker, first_stage: Ranker | None = None) -> pd.DataFrame:
     """Of searching, or of re-ranking the first stage's run."""
-    index, topics, _ = collection(name)
+    index, all_topics, qrels = collection(name)
+    judged = set(qrels["query_id"])
+    topics = {topic: query for topic, query in all_topics.items() if topic in judged}
     if first_stage:
         return values_of(name, lmrel.rerank(index, topics, lmrel.search(index, topics, first_stage), model))
     return values_of(name, lmrel.search(index, topics, model))
@@ -58,6 +60,10 @@ def values(name: str, model: Ranker, first_stage: Ranker | None = None) -> pd.Da
 
 def means(model: Ranker, names: Sequence[str], measure: str = "AP", first_stage: Ranker | None = None) -> np.ndarray:
     return np.array([values(name, model, first_stage)[measure].mean() for name in names])
+
+
+def changes(name: str, model: Ranker, baseline: Ranker, measure: str = "AP") -> np.ndarray:
+    return paired_differences(values(name, model)[measure].to_numpy(), values(name, baseline)[measure].to_numpy())
 
 
 def percent(ratio: Any) -> str:

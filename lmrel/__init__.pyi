@@ -45,6 +45,7 @@ from .models.compat.anserini_sdm import AnseriniSDM as AnseriniSDM
 from .models.compat.concatenation import Concatenation as Concatenation
 from .models.compat.indri import IndriRM3 as IndriRM3
 from .models.compat.terrier import Bo1 as Bo1, KLExpansion as KLExpansion
+from .models.expanders.balanced import BalancedFeedback as BalancedFeedback
 from .models.expanders.binary_feedback import BIRFeedback as BIRFeedback
 from .models.expanders.centroid import CentroidFeedback as CentroidFeedback, TextFeedback as TextFeedback
 from .models.expanders.expander import FeedbackModel as FeedbackModel
@@ -61,6 +62,7 @@ from .models.query import Query as Query
 from .models.ranker import Scorer as Scorer
 from .models.rescorers.latent import LatentMatch as LatentMatch
 from .models.rescorers.lead import LeadMatch as LeadMatch
+from .models.rescorers.likelihood import LikelihoodMatch as LikelihoodMatch
 from .models.rescorers.regularisation import Regularised as Regularised
 from .models.rescorers.rescorer import Rescorer as Rescorer
 from .models.scorers.bigram import BigramQL as BigramQL

@@ -8,8 +8,8 @@ import pkgutil
 from types import ModuleType
 
 import lmrel.models
+from lmrel.models.expanders.balanced import BalancedFeedback
 from lmrel.models.expanders.centroid import CentroidFeedback, TextFeedback
-from lmrel.models.expanders.gist import GistFeedback
 from lmrel.models.model import concrete_models
 from lmrel.models.ranker import Ranker
 from lmrel.models.rescorers.regularisation import Regularised
@@ -24,7 +24,7 @@ def import_all(package: ModuleType) -> None:
 import_all(lmrel.models)
 DEFAULT_MODEL: Ranker = Regularised(CentroidFeedback())
 # This is the strongest model without tuning. A release may put another class here, always at its own defaults.
-BEST_MODEL: Ranker = GistFeedback()
+BEST_MODEL: Ranker = BalancedFeedback()
 DEFAULT_FOR_TEXTS = TextFeedback(docs=3, terms=50)
 
 

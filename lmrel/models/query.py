@@ -15,12 +15,16 @@ from lmrel.index.index import Index
 from lmrel.index.kernels.basics import Floats, Ints, Mask, SparseLists
 from lmrel.index.kernels.checking import checked_numbers
 from lmrel.index.kernels.compiling import kernel
+from lmrel.index.kernels.term_vectors import find_term_indices
 from lmrel.index.kernels.tf_functions import Formula
 from lmrel.index.memory_cache import CacheMixin, cached_property
 from lmrel.index.positions.windows import WindowFinder
 
 # A typed query has pairs under this name. Each is two neighbouring tokens, and how often they occur side by side.
 ADJACENT = "adjacent"
+# This estimate says by what to multiply each term's weight for LikelihoodMatch. A factor, unlike a second weight, stays
+# right when the query is scaled or mixed with another.
+LIKELIHOOD_FACTOR = "likelihood_factor"
 Pairs = list[tuple[int, int, float]]  # A pair is two term numbers and a weight.
 
 
@@ -113,6 +117,10 @@ class Query(CacheMixin):
 
     def __bool__(self) -> bool:
         return bool(len(self.terms) or self.foreign or self.windows)
+
+    def weights_of(self, terms: Ints) -> Floats:
+        """Return the weights of these terms, or 0 for one that the query lacks."""
+        return np.append(self.weights, 0.0)[find_term_indices(self.terms, terms)]  # An index of -1 picks the 0.
 
     def adjacent_pairs(self) -> Pairs:
         """Return each two neighbouring tokens that the index knows, and how often they stand side by side."""

@@ -1,4 +1,4 @@
-"""Leads, the latent space, and the model that is made of them."""
+"""Leads, the latent space, and the models that are made of them."""
 
 import json
 import warnings
@@ -46,7 +46,7 @@ def test_without_positions_the_rest_works_and_says_so(build, generated):
     with warnings.catch_warnings(record=True, action="always") as heard:
         run = lmrel.search(build(GENERATED, pretokenized=True), TOPICS, "best")
     assert sum("no term positions" in str(warning.message) for warning in heard) == 1
-    pd.testing.assert_frame_equal(run, lmrel.search(generated, TOPICS, "GistFeedback(lead=0)"), check_exact=True)
+    pd.testing.assert_frame_equal(run, lmrel.search(generated, TOPICS, "BalancedFeedback(lead=0)"), check_exact=True)
 
 
 @pytest.mark.slow
@@ -89,8 +89,8 @@ def test_the_space_is_bounded_and_kept(generated, own_cache, monkeypatch):
 
 
 def test_explain_has_a_row_for_each_rescorer(generated):
-    best = lmrel.search(generated, TOPICS["1"], "best").iloc[0]
-    shares = lmrel.explain(generated, TOPICS["1"], best.doc_id, "best").set_index("term").share
+    best = lmrel.search(generated, TOPICS["1"], "gistfeedback").iloc[0]
+    shares = lmrel.explain(generated, TOPICS["1"], best.doc_id, "gistfeedback").set_index("term").share
     plain = lmrel.explain(generated, TOPICS["1"], best.doc_id, "GistFeedback(latent=0)").set_index("term").share
     assert shares.index[-3:].tolist() == ["(lead)", "(latent)", "(neighbours)"]
     assert shares["(lead)"] == plain["(lead)"] > 0
@@ -98,23 +98,25 @@ def test_explain_has_a_row_for_each_rescorer(generated):
 
 
 def test_what_is_stored_holds_what_best_stood_for(sample, tmp_path):
-    assert lmrel.search(sample.index, sample.topics, " Best").attrs["tag"] == "GistFeedback()"
-    assert {query.model for query in lmrel.expand(sample.index, sample.topics, "best").values()} == {"GistFeedback()"}
+    assert lmrel.search(sample.index, sample.topics, " Best").attrs["tag"] == "BalancedFeedback()"
+    assert {query.model for query in lmrel.expand(sample.index, sample.topics, "best").values()} == {
+        "BalancedFeedback()"
+    }
     recipe = write_recipe(sample, tmp_path)
     recipe.write_text(recipe.read_text().replace("PRM(docs=3)", "best"))
     lmrel.experiment(recipe, views=0)
-    assert lmrel.GistFeedback().spelling(full=True) in next(tmp_path.rglob("manifest.json")).read_text()
+    assert lmrel.BalancedFeedback().spelling(full=True) in next(tmp_path.rglob("manifest.json")).read_text()
 
 
 def test_a_searchers_similarity_becomes_the_first_stage(sample):
     (searcher := lmrel.Searcher(sample.index, "best")).set_qld(5)
-    expected = lmrel.search(sample.index, "honey bee", "GistFeedback(first_stage=AnseriniQLD(5))", hits=10)
+    expected = lmrel.search(sample.index, "honey bee", "BalancedFeedback(first_stage=AnseriniQLD(5))", hits=10)
     assert [hit.score for hit in searcher.search("honey bee")] == expected.score.tolist()
 
 
 def test_best_takes_parameters_and_nests_but_stays_a_word_in_a_list():
-    assert lmrel.parse_model("Best(docs=5)") == lmrel.GistFeedback(docs=5)
-    nested = lmrel.RM3(first_stage=lmrel.GistFeedback(), stopwords=("best",))
+    assert lmrel.parse_model("Best(docs=5)") == lmrel.BalancedFeedback(docs=5)
+    nested = lmrel.RM3(first_stage=lmrel.BalancedFeedback(), stopwords=("best",))
     assert lmrel.parse_model("RM3(first_stage=best(), stopwords=[best])") == nested
 
 
@@ -127,3 +129,20 @@ def test_the_order_of_tied_documents_in_a_run_changes_no_bit_of_a_score(generate
     reranked = lmrel.rerank(generated, topics, shuffled, model)
     expected, scores = (run.set_index(["query_id", "doc_id"]).score.to_dict() for run in (searched, reranked))
     assert scores == expected
+
+
+def test_a_stored_query_of_best_keeps_the_weights_of_both_models(sample, tmp_path):
+    index, topics = sample.index, sample.topics
+    lmrel.write_queries(lmrel.expand(index, topics, "best"), tmp_path / "queries.jsonl")
+    stored, searched = lmrel.read_topics(tmp_path / "queries.jsonl"), lmrel.search(index, topics, "best")
+    assert lmrel.search(index, stored).score.tolist() == pytest.approx(searched.score.tolist())
+    # A term that the user adds has the same weight under both.
+    edited = {"1": stored["1"] | {"telescop": 0.2}}
+    assert np.isfinite(lmrel.search(index, edited).score).all()
+
+
+def test_leads_count_for_nothing_in_a_collection_of_short_passages(sample):
+    plain = lmrel.search(sample.index, sample.topics, "bm25")
+    for min_length, changes in (sample.index.mean_length, False), (sample.index.mean_length / 2, True):
+        run = lmrel.search(sample.index, sample.topics, lmrel.LeadMatch(min_length=min_length))
+        assert run.score.equals(plain.score) != changes

@@ -24,7 +24,7 @@ def rescores(model):
 class Weights(dict):
     """A query, with whatever feedback left for the scorer."""
 
-    idf = score = judged = None
+    idf = score = judged = for_likelihood = None
 
     def __init__(self, weights, **more):
         super().__init__({term: weight for term, weight in weights.items() if weight})
@@ -72,13 +72,18 @@ class Corpus:
         """`run` is {doc: score}, best first."""
         return self._reranked(model, text, run, grades)[1]
 
-    def _reranked(self, model, text, run, grades):
-        if isinstance(model, lmrel.GistFeedback):
+    def _reranked(self, model, text, run, grades, with_rm3=False):
+        if type(model) is lmrel.BalancedFeedback:
+            own = {name: getattr(model, name) for name in lmrel.CentroidFeedback().parameters()}
+            mixed = lmrel.LikelihoodMatch(lmrel.CentroidFeedback(**own), weight=model.likelihood)
+            with_lead = lmrel.LeadMatch(mixed, weight=model.lead, min_length=22)
+            model, with_rm3 = lmrel.Regularised(lmrel.LatentMatch(with_lead, 100, model.latent, literal=0)), True
+        if type(model) is lmrel.GistFeedback:
             own = {name: value for name, value in model.parameters().items() if name not in ("lead", "latent")}
             with_lead = lmrel.LeadMatch(lmrel.CentroidFeedback(**own), weight=model.lead)
             model = lmrel.Regularised(lmrel.LatentMatch(with_lead, weight=model.latent))
         if type(model) in RESCORINGS:
-            query, before = self._reranked(model.model, text, run, grades)
+            query, before = self._reranked(model.model, text, run, grades, with_rm3)
             head = sorted(before, key=lambda doc: -round(before[doc], 11))[: model.top]
             return query, before | RESCORINGS[type(model)](self, model, query, {doc: before[doc] for doc in head})
         query = self.query(text)
@@ -91,7 +96,10 @@ class Corpus:
                 query.judged = True
                 relevant = [doc for doc, grade in grades.items() if grade > 0]
                 nonrelevant = [doc for doc, grade in grades.items() if grade == 0]
-            query = EXPANSIONS[type(model)](self, model, query, relevant, nonrelevant, run)
+            typed, query = query, EXPANSIONS[type(model)](self, model, query, relevant, nonrelevant, run)
+            if with_rm3:
+                theta = rm3(self, lmrel.RM3(terms=None), typed, relevant, nonrelevant, run)
+                query.for_likelihood = {term: theta[term] for term in query}
         scorer = model if type(model) in SCORES else getattr(model, "scorer", model)
         return query, {doc: self.score(scorer, query, doc) for doc in run}
 

@@ -25,8 +25,8 @@ def regularised(c, model, _, before):
     return after
 
 
-def added(model, before, evidence):
-    scale = model.weight * pstdev(before.values()) / (pstdev(evidence.values()) or 1)
+def added(model, before, evidence, factor=1):
+    scale = factor * model.weight * pstdev(before.values()) / (pstdev(evidence.values()) or 1)
     return {doc: before[doc] + scale * (evidence[doc] - min(evidence.values())) for doc in before}
 
 
@@ -35,7 +35,16 @@ def lead(c, model, query, before):
     def evidence(words):
         return sum(w * log(1 + odds(c, t)) * (1 - words.index(t) / 32) for t, w in query.items() if t in words)
 
-    return added(model, before, {doc: evidence(c.tokens[doc][:32]) for doc in before})
+    factor = max(0, 1 - model.min_length / (c.size / c.n))
+    return added(model, before, {doc: evidence(c.tokens[doc][:32]) for doc in before}, factor)
+
+
+@rescores(lmrel.LikelihoodMatch)
+def likelihood(c, model, query, before):
+    weights = query.for_likelihood or query
+    return added(
+        model, before, {d: sum(w * log(c.p(model.smoothing, t, d)) for t, w in weights.items()) for d in before}
+    )
 
 
 @functools.cache

@@ -25,16 +25,19 @@ class GistFeedback(CentroidFeedback):
     lead: float = parameter(0.5, "LeadMatch's weight; 0 leaves it out", at_least=0)
     latent: float = parameter(0.7, "LatentMatch's weight; 0 leaves it out", at_least=0)
 
+    def _lead_match(self) -> LeadMatch:
+        return LeadMatch(weight=self.lead)
+
     @cached_property
     def _rescorers(self) -> list[Rescorer]:
-        rescorers = LeadMatch(weight=self.lead), LatentMatch(weight=self.latent), Regularised()
+        rescorers = self._lead_match(), LatentMatch(weight=self.latent), Regularised()
         return [rescorer for rescorer in rescorers if rescorer.weight]
 
     def plan(self) -> Plan:
         plan = super().plan()
         if self.lead and not self.first_stage:
-            first_stage = LeadMatch(plan.first_stage, _FIRST_STAGE_TOP, _FIRST_STAGE_FACTOR * self.lead)
-            plan = plan._replace(first_stage=first_stage)
+            changes = {"model": plan.first_stage, "top": _FIRST_STAGE_TOP, "weight": _FIRST_STAGE_FACTOR * self.lead}
+            plan = plan._replace(first_stage=self._lead_match().replace(changes))
         return plan._replace(rescorers=(*plan.rescorers, *self._rescorers))
 
     def needs_whole_collection(self) -> bool:

@@ -110,6 +110,8 @@ class LatentMatch(AddedEvidence):
         lengths = np.maximum(np.sqrt(np.einsum("da,da->d", doc_points, doc_points)), _MIN_LENGTH)
         latent_products = np.einsum("da,a->d", doc_points, query_point)
 
+        if not self.literal:
+            return np.asarray(latent_products / lengths)
         # A term that is not in the query has the index -1, which selects the appended zero.
         dense_query = np.append(query_values, 0.0)[find_term_indices(query.terms, vectors.terms)]
         cosines = _dot_products(vectors.offsets, vectors.columns, doc_values, dense_query)

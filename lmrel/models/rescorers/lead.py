@@ -9,7 +9,7 @@ from lmrel.index.kernels.scoring import score_from_vectors
 from lmrel.index.kernels.tf_functions import RATE, make_document_norms
 from lmrel.index.snapshot.leads import LEAD_LENGTH
 from lmrel.interfaces import name_option
-from lmrel.models import Documents, Floats, Index, Query
+from lmrel.models import Documents, Floats, Index, Query, parameter
 from lmrel.models.query import make_formula
 from lmrel.models.rescorers.evidence import AddedEvidence
 from lmrel.models.scorers.probabilistic import lucene_idf
@@ -20,10 +20,16 @@ class LeadMatch(AddedEvidence):
 
     evidence = Σ w(t)·idf·(1 − first position/32)
 
-    An index without positions gives no evidence.
+    An index without positions gives no evidence. In a collection of short passages a lead is most of a document and
+    says little, so the weight is multiplied by 1 − min_length/(the mean length), or by 0 if that is negative.
     """
 
     share_name: ClassVar[str] = "(lead)"
+
+    min_length: float = parameter(0.0, "the mean document length at which the weight has faded to 0", at_least=0)
+
+    def weight_on(self, index: Index) -> float:
+        return self.weight * max(0.0, 1 - self.min_length / index.mean_length)
 
     def prepare(self, index: Index) -> None:
         super().prepare(index)

@@ -8,6 +8,7 @@ import numpy as np
 
 from lmrel.index.index import Index
 from lmrel.models import Floats, Ints, Query
+from lmrel.models.query import LIKELIHOOD_FACTOR
 from lmrel.models.scorers.probabilistic import lucene_idf
 
 _Key = TypeVar("_Key")
@@ -49,6 +50,8 @@ def remap_query(query: Query, index: Index) -> Query:
 
 def estimate_without_feedback(name: str, index: Index, terms: Ints) -> Floats:
     """Return the values that these terms have, under an estimate's name, when feedback says nothing of them."""
+    if name == LIKELIHOOD_FACTOR:
+        return np.ones(len(terms))
     return lucene_idf(index.df[terms], index.num_docs) if name == "idf" else index.background(terms)
 
 
