@@ -9,7 +9,7 @@ from benchmarks.judged import MEASURES, THIRTEEN, means
 from lmrel.models.catalogue import BEST_MODEL, DEFAULT_MODEL
 from lmrel.models.ranker import Ranker
 
-_GRID = {"scorer.b": (0.45, 0.55, 0.65), "likelihood": (0.25, 0.45, 0.65), "latent": (0.2, 0.35, 0.5)}
+_GRID = {"scorer.b": (0.45, 0.55, 0.65), "likelihood": (0.25, 0.45, 0.65)}
 SETTINGS = [BEST_MODEL.replace(dict(zip(_GRID, point, strict=True))) for point in product(*_GRID.values())]
 _WORST_COLLECTIONS = 3  # One collection alone would choose by its noise.
 
@@ -31,7 +31,7 @@ def choose(settings: list[Ranker], left_out: str | None = None) -> Ranker:
 
 
 @functools.cache
-def held_out(**changes: float) -> np.ndarray:
+def held_out(latent_weights: tuple[float, ...] = (0.0,)) -> np.ndarray:
     """Return measures × collections, each under the setting that the other collections choose."""
-    settings = list(dict.fromkeys(model.replace(changes) for model in SETTINGS))
+    settings = [model.replace(latent=weight) for model in SETTINGS for weight in latent_weights]
     return np.array([table_of(choose(settings, name))[:, column] for column, name in enumerate(THIRTEEN)]).T

@@ -31,11 +31,11 @@ def _parts() -> None:
     default, first_stage = table_of(DEFAULT_MODEL), lmrel.BM25()
     variants = {
         "held out": held_out() / default,
-        "held out, latent=0": held_out(latent=0) / default,
-        "held out, latent=0 and lead=0": held_out(latent=0, lead=0) / default,
+        "held out, with latent at 0.2, 0.35 or 0.5": held_out((0.2, 0.35, 0.5)) / default,
         "as shipped": table_of(BEST_MODEL) / default,
         "likelihood=0": table_of(BEST_MODEL.replace(likelihood=0)) / default,
         "lead=0, as on an index without positions": table_of(BEST_MODEL.replace(lead=0)) / default,
+        "lead=0 and latent=0.35": table_of(BEST_MODEL.replace(lead=0, latent=0.35)) / default,
         "re-ranking BM25(), as the default then does": table_of(BEST_MODEL, first_stage)
         / table_of(DEFAULT_MODEL, first_stage),
         "GistFeedback()": table_of(lmrel.GistFeedback()) / default,

@@ -15,7 +15,7 @@ from lmrel.formats.topics.windows import Window
 from lmrel.index.kernels import blocks
 from lmrel.index.kernels.basics import Floats, Ints
 from lmrel.index.kernels.checking import checked_numbers
-from lmrel.index.kernels.packed import unpack
+from lmrel.index.kernels.packed import PackedLists, unpack
 from lmrel.index.memory_cache import LruCache
 from lmrel.index.positions.positional_index import PositionalIndex
 from lmrel.index.snapshot import array_files, cache, mapping, partial_forward_index, positions
@@ -165,13 +165,15 @@ class Collection:
             self._partial_indexes.append(new_index)
         return new_index
 
-    def find_loaded_doc_numbers(self, ids: Sequence[str]) -> Ints:
+    def find_loaded_doc_numbers(self, ids: Sequence[str] | StringTable) -> Ints:
         """Return each document's number, or -1 if the collection lacks it or it would have to be read from Lucene."""
+        if self.parts.full_index_if_built:
+            return self.doc_ids.numbers(ids)
         numbers = np.full(len(ids), -1)
         for partial_index in self._partial_indexes:
             rows = partial_index.forward_index.ids.numbers(ids)
             numbers[rows >= 0] = partial_index.numbers[rows[rows >= 0]]
-        return self.doc_ids.numbers(ids) if self.parts.full_index_if_built else numbers
+        return numbers
 
     def find_doc_ids(self, numbers: Ints) -> list[str]:
         """Return the ids of the documents with these numbers."""
@@ -188,6 +190,21 @@ class Collection:
         if not len(numbers):
             return EMPTY_FORWARD_INDEX, numbers
         return self.full_index.forward_index, numbers
+
+    def find_leads(self, numbers: Ints) -> tuple[PackedLists, Ints]:
+        """Return leads that include these documents', and the documents' rows in them."""
+        for partial_index in self._partial_indexes:
+            if partial_index.find_rows(numbers) is not None:
+                vectors, numbers_with_leads = partial_index.leads(self._lexicon)
+                return vectors, numbers_with_leads.searchsorted(numbers).astype(np.int32)
+        return self.parts.leads, numbers
+
+    def load_leads(self) -> None:
+        """Load the leads of the documents that are loaded, so that a job's workers need no Java."""
+        for partial_index in self._partial_indexes:
+            partial_index.leads(self._lexicon)
+        if self.parts.full_index_if_built:
+            self.parts.leads  # noqa: B018
 
     def find_positions(self, numbers: Ints, windows: Sequence[Window] = ()) -> PositionalIndex:
         """Return a positional index that holds these documents, and every occurrence of these windows.

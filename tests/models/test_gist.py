@@ -60,7 +60,7 @@ def test_a_related_word_lifts_a_document_that_lacks_the_query(verbatim):
 @pytest.mark.slow
 @pytest.mark.parametrize("texts", [["a"], ["a", "b"], ["a b", "a b", "a b"], ["a b", "a c", "d"]], ids=repr)
 def test_a_collection_with_little_or_no_space(verbatim, texts):
-    run = lmrel.search(verbatim(*texts), "a b", "best")
+    run = lmrel.search(verbatim(*texts), "a b", "gistfeedback")
     assert np.isfinite(run.score).all()
     assert run.doc_id[0] == "1"
 
@@ -81,11 +81,11 @@ def test_the_iterative_solver_finds_the_same_space(build, own_cache, monkeypatch
 def test_the_space_is_bounded_and_kept(generated, own_cache, monkeypatch):
     monkeypatch.setattr(latent_space, "_MAX_POSTINGS", 2000)
     monkeypatch.setattr(latent_space, "_MAX_TERMS", 50)
-    run = lmrel.search(index := lmrel.Index.open(generated.path), TOPICS, "best")
+    run = lmrel.search(index := lmrel.Index.open(generated.path), TOPICS, "gistfeedback")
     assert latent_space.load_latent_space(index, 100).coordinates.shape == (50, 100)
     assert {"leads", "a latent space"} < {name for name, _ in cache.describe_parts(cache.entries()[0])}
     monkeypatch.setattr(latent_space, "_sample_matrix", None)
-    assert lmrel.search(lmrel.Index.open(generated.path), TOPICS, "best").equals(run)
+    assert lmrel.search(lmrel.Index.open(generated.path), TOPICS, "gistfeedback").equals(run)
 
 
 def test_explain_has_a_row_for_each_rescorer(generated):
@@ -146,3 +146,16 @@ def test_leads_count_for_nothing_in_a_collection_of_short_passages(sample):
     for min_length, changes in (sample.index.mean_length, False), (sample.index.mean_length / 2, True):
         run = lmrel.search(sample.index, sample.topics, lmrel.LeadMatch(min_length=min_length))
         assert run.score.equals(plain.score) != changes
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("step", [9, 150], ids=["documents close together", "far apart"])
+def test_best_reranks_from_the_runs_documents_alone(generated, own_cache, step):
+    index = lmrel.Index.open(generated.path)
+    given = {topic: dict.fromkeys([*list(GENERATED)[::step], "unknown"], 1.0) for topic in TOPICS}
+    from_the_run = lmrel.rerank(index, TOPICS, given, "best(lead=3)")
+    parts = [name for name, _ in cache.describe_parts(cache.entries()[0])]
+    assert "a run's leads" in parts and "leads" not in parts and not index.parts.full_index_if_built
+    index.parts.full_index()
+    pd.testing.assert_frame_equal(lmrel.rerank(index, TOPICS, given, "best(lead=3)"), from_the_run, check_exact=True)
+    assert not from_the_run.score.equals(lmrel.rerank(index, TOPICS, given, "best(lead=0)").score)

@@ -37,6 +37,7 @@ PARTIAL_POSITIONS = "runpositions"
 RELEASED_TOKENS = "tokens"  # Version 0.1 kept the order of words in this part, which POSITIONS replaces.
 WORDS = "words"
 LEADS = "leads"
+PARTIAL_LEADS = "runleads"
 LATENT = "latent"
 
 _PART_DESCRIPTIONS = {
@@ -47,6 +48,7 @@ _PART_DESCRIPTIONS = {
     RELEASED_TOKENS: "word order, no longer used",
     WORDS: "a word list",
     LEADS: "leads",
+    PARTIAL_LEADS: "a run's leads",
     LATENT: "a latent space",
 }
 

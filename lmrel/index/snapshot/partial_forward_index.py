@@ -12,7 +12,8 @@ import numpy as np
 
 from lmrel.errors import LmrelError
 from lmrel.index.kernels.basics import Ints, SparseLists
-from lmrel.index.snapshot import array_files, cache, inversion, packed_files
+from lmrel.index.kernels.packed import PackedLists
+from lmrel.index.snapshot import array_files, cache, inversion, leads, packed_files
 from lmrel.index.snapshot.array_files import map_zeros
 from lmrel.index.snapshot.forward_index import FILE_TYPES, ForwardIndex, correct_norms
 from lmrel.index.snapshot.lexicon import Lexicon
@@ -34,6 +35,14 @@ class PartialForwardIndex:
         self.numbers = arrays["numbers"]
         # The numbers ascend apart from the -1s, so their running maximum can be searched by bisection.
         self._running_max = np.maximum.accumulate(self.numbers)
+        self._leads: tuple[PackedLists, Ints] | None = None
+
+    def leads(self, lexicon: Lexicon) -> tuple[PackedLists, Ints]:
+        """Return the leads of these documents, which are read on first use, and their ascending document numbers."""
+        if self._leads is None:
+            numbers = self.numbers[self.numbers >= 0]
+            self._leads = leads.load_or_build(lexicon, numbers), numbers
+        return self._leads
 
     def covers(self, ids: Sequence[str]) -> bool:
         """Tell whether every id has a row. A few are tried first, so that a mismatch is found quickly."""
@@ -96,7 +105,7 @@ def _build(lexicon: Lexicon, ids: list[bytes], folder: Path) -> None:
     exported_terms = StringTable(
         map_array(folder / "term_bytes", np.uint8), map_array(folder / "term_offsets", np.int64, writable=True)
     )
-    term_numbers = lexicon.terms.numbers_from_table(exported_terms)
+    term_numbers = lexicon.terms.numbers(exported_terms)
     if (term_numbers < 0).any():
         raise LmrelError(f"{lexicon.commit.parent}: the index is damaged: its vectors and its terms disagree")
     for span in packed_files.slices(len(terms)):

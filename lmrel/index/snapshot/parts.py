@@ -11,7 +11,7 @@ from pathlib import Path
 from lmrel.errors import LmrelError
 from lmrel.index.kernels.packed import PackedLists
 from lmrel.index.positions.positional_index import PositionalIndex
-from lmrel.index.snapshot import array_files, cache, leads, packed_files, partial_forward_index, positions
+from lmrel.index.snapshot import array_files, cache, leads, partial_forward_index, positions
 from lmrel.index.snapshot.full_index import BYTES_PER_POSTING, FullIndex, build_full_index, space_to_build
 from lmrel.index.snapshot.lexicon import Lexicon
 from lmrel.index.snapshot.partial_forward_index import PartialForwardIndex
@@ -63,7 +63,8 @@ class SnapshotParts:
                 f"into about {megabytes:,.0f} MB of {self._full_index_folder.parents[1]}"
             )
         build_full_index(self.lexicon, folder)
-        cache.discard(cache.parts_by_last_use(self.lexicon.snapshot, cache.PARTIAL_FORWARD_INDEX))
+        for kind in cache.PARTIAL_FORWARD_INDEX, cache.PARTIAL_LEADS:
+            cache.discard(cache.parts_by_last_use(self.lexicon.snapshot, kind))
 
     def partial_index(self, ids: Sequence[str]) -> PartialForwardIndex | None:
         """Return a partial forward index that covers these ids, or None if the full index should be built instead.
@@ -85,9 +86,13 @@ class SnapshotParts:
         self._seconds_on_partial_indexes += time.monotonic() - start
         return built
 
+    @property
+    def has_positions(self) -> bool:
+        return bool(self.lexicon.statistics["has_positions"])
+
     def require_positions(self, needed_by: str) -> None:
         """Raise an error that says how to get positions, unless the index has them."""
-        if not self.lexicon.statistics["has_positions"]:
+        if not self.has_positions:
             raise LmrelError(
                 f"{self.lexicon.commit.parent} has no term positions, which {needed_by} needs; index it again with "
                 f"{name_option('store_positions', True)} (in Pyserini, --storePositions)"
@@ -99,9 +104,6 @@ class SnapshotParts:
         return positions.load_or_build_whole(self.lexicon, self.full_index().postings)
 
     @cached_property
-    def leads(self) -> PackedLists | None:
-        """Return the vectors of the documents' leads by document number, or None if the index has no positions."""
-        if not self.lexicon.statistics["has_positions"]:
-            return None
-        arrays, _ = cache.load_or_build(self.lexicon.snapshot / cache.LEADS, partial(leads.build, self.lexicon))
-        return packed_files.from_arrays("lead", arrays)
+    def leads(self) -> PackedLists:
+        """Return the vectors of all the documents' leads, by document number. The index must have positions."""
+        return leads.load_or_build(self.lexicon)

@@ -145,7 +145,7 @@ def _export_documents(lexicon: Lexicon, folder: Path, *, is_selection: bool) -> 
     exported_terms = StringTable(
         map_array(folder / "term_bytes", np.uint8), map_array(folder / "term_offsets", np.int64, writable=True)
     )
-    terms = lexicon.terms.numbers_from_table(exported_terms)
+    terms = lexicon.terms.numbers(exported_terms)
     if (terms < 0).any():
         raise LmrelError(f"{lexicon.commit.parent}: the index is damaged: its positions and its terms disagree")
     postings = SparseLists(

@@ -37,17 +37,15 @@ class StringTable:
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
-    def numbers(self, strings: Sequence[str]) -> Ints:
+    def numbers(self, strings: "Sequence[str] | StringTable") -> Ints:
         """Return each string's number, or -1 if the table lacks it."""
+        if isinstance(strings, StringTable):
+            return self._find(strings.data, np.array(strings.offsets), 0)
         data = np.frombuffer("\0".join([*strings, ""]).encode(errors="surrogatepass"), np.uint8)
         separators = np.flatnonzero(data == 0)
         if len(separators) != len(strings):  # Some string contains a zero byte itself.
             separators = np.cumsum([len(string.encode(errors="surrogatepass")) + 1 for string in strings]) - 1
         return self._find(data, np.concatenate(([0], separators + 1)), _SEPARATOR_SIZE)
-
-    def numbers_from_table(self, other: "StringTable") -> Ints:
-        """Return this table's number for each string of another table, or -1."""
-        return self._find(other.data, np.array(other.offsets), 0)
 
     def _find(self, wanted: Ints, starts: Ints, separator_size: int) -> Ints:
         self._num_look_ups += len(starts) - 1

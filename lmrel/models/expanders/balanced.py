@@ -23,15 +23,15 @@ class BalancedFeedback(GistFeedback):
     """BalancedFeedback is lmrel's own mixture of centroid feedback under BM25 with RM3 under query likelihood.
 
     Both learn from the same documents. The centroid chooses the terms and searches. LikelihoodMatch then scores the top
-    documents with RM3's weights for those terms, and LeadMatch, LatentMatch and Regularised follow. Unlike
-    GistFeedback, it favours neither short documents nor the first words of a passage.
+    documents with RM3's weights for those terms, and LeadMatch and Regularised follow. It differs
+    from GistFeedback in leaving the latent space out, and in ignoring the leads of short passages.
     """
 
-    scorer: Scorer = BM25(k1=0.9, b=0.55)
+    scorer: Scorer = BM25(k1=0.9, b=0.65)
     sharpness: float = 2.5
     lead: float = 0.6
-    latent: float = 0.35
-    likelihood: float = parameter(0.45, "the weight of RM3 under query likelihood; 0 leaves it out", at_least=0)
+    latent: float = 0.0  # The latent space adds under 1%, and needs the whole collection even to re-rank.
+    likelihood: float = parameter(0.25, "the weight of RM3 under query likelihood; 0 leaves it out", at_least=0)
 
     def _lead_match(self) -> LeadMatch:
         return LeadMatch(weight=self.lead, min_length=_LEAD_TOKENS)

@@ -33,7 +33,9 @@ class LeadMatch(AddedEvidence):
 
     def prepare(self, index: Index) -> None:
         super().prepare(index)
-        if index.parts.leads is None:
+        if index.parts.has_positions:
+            index.load_leads()
+        else:
             warn(
                 f"{index.path} has no term positions, so documents' leads were not used. "
                 f"They would be if it were indexed with {name_option('store_positions', True)} (in Pyserini, "
@@ -41,11 +43,9 @@ class LeadMatch(AddedEvidence):
             )
 
     def evidence(self, query: Query, docs: Documents) -> Floats:
-        leads = query.index.parts.leads
-        if leads is None:
+        if not query.index.parts.has_positions:
             return np.zeros(len(docs))
+        leads, rows = query.index.find_leads(docs.numbers)
         # The leads are term vectors that hold 32 − first position in place of tf, so tf/32 is the factor wanted.
         formula = make_formula(RATE, query, query.weights * lucene_idf(query.df, query.index.num_docs))
-        return score_from_vectors(
-            formula, leads, docs.numbers, make_document_norms(np.full(len(docs), float(LEAD_LENGTH)))
-        )
+        return score_from_vectors(formula, leads, rows, make_document_norms(np.full(len(docs), float(LEAD_LENGTH))))

@@ -55,7 +55,7 @@ final class Positions {
     }
   }
 
-  private static FixedBitSet readWantedNumbers(Path folder, int maxDoc) throws IOException {
+  static FixedBitSet readWantedNumbers(Path folder, int maxDoc) throws IOException {
     byte[] bytes = Files.readAllBytes(folder.resolve("wanted_numbers"));
     IntBuffer numbers = ByteBuffer.wrap(bytes).order(ByteOrder.nativeOrder()).asIntBuffer();
     FixedBitSet wanted = new FixedBitSet(maxDoc);
