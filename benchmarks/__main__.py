@@ -4,7 +4,7 @@ import sys
 import warnings
 
 import lmrel
-from benchmarks import adaptive, analysis, corpus, headline, pisa, scale, speed
+from benchmarks import adaptive, analysis, corpus, headline, main_job, pisa, scale, speed
 
 STEPS = [
     pisa.pisa,
@@ -22,7 +22,8 @@ STEPS = [
     scale.first_rerank,
     scale.snapshot,
     scale.best_tables,
-    scale.streaming,
+    main_job.main_job,
+    main_job.memory,
 ]
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import pandas as pd
 
 import lmrel
 from benchmarks import corpus, real_text
@@ -16,7 +15,7 @@ from benchmarks.pages import publish
 from benchmarks.timing import Usage, lmrel_command, usage_of, warm_times
 from lmrel.index.snapshot.cache import folder_size
 
-_MANY_TOPICS, _FEW_TOPICS, _HEAP_LIMIT = 7_000, 10, 4_000_000_000
+_FEW_TOPICS, _HEAP_LIMIT = 10, 4_000_000_000
 
 
 def _python(program: str, index: Path) -> list[str]:
@@ -100,17 +99,3 @@ def huge() -> None:
     postings = int(lmrel.Index.open(index).df.sum())
     note = f"{postings / 1e6:.0f} million postings, at {size / postings:.1f} bytes each in the snapshot."
     publish("huge", ["in turn, from an empty cache", "s", "heap, GB", "most in the cache, GB"], rows, note)
-
-
-def streaming() -> None:
-    common = "--index", corpus.index_of(FULL), "--topics", corpus.topic_file(_MANY_TOPICS), "--model", "rm3"
-    run = HOME / "many.run"
-    commands = {"search": ("--output", run), "rerank": ("--run", run, "--output", HOME / "many-reranked.run")}
-    used = {verb: usage_of(lmrel_command(verb, *common, *more)) for verb, more in commands.items()}
-    rows = [[f"lmrel {verb}", f"{u.seconds:.0f}", f"{u.heap:.2f}", f"{u.resident:.2f}"] for verb, u in used.items()]
-    publish("streaming", ["7,000 topics × 1,000 hits, RM3()", "s", "heap, GB", "with mapped files, GB"], rows)
-    times = warm_times(
-        {"peer": partial(pd.read_csv, run, sep=r"\s+", header=None), "ours": partial(lmrel.read_run, run)}
-    )
-    cells = f"{times['peer']:.1f}", f"{times['ours']:.1f}", f"{times['ours'] / times['peer']:.2f}"
-    publish("reading", ["work", "pandas.read_csv, s", "read_run, s", "ratio"], [["a run of 7 million lines", *cells]])

@@ -64,10 +64,9 @@ class Executor:
             results_by_group: Iterator[Sequence[_Result]]
             if self.client:
                 results_by_group = stack.enter_context(closing(_map_on_cluster(work, groups, self.client)))
-            elif min(workers, len(groups)) > 1:
-                results_by_group = stack.enter_context(closing(map_in_threads(work, groups, workers)))
             else:
-                results_by_group = map(work, groups)
+                threads = max(1, min(workers, len(groups)))
+                results_by_group = stack.enter_context(closing(map_in_threads(work, groups, threads)))
             for results in results_by_group:
                 if bar is not None:
                     bar.update(len(results))
@@ -75,9 +74,12 @@ class Executor:
 
 
 def map_in_threads(
-    work: Callable[[_Item], _Result], groups: Sequence[_Item], threads: int
+    work: Callable[[_Item], _Result], groups: Iterable[_Item], threads: int, ahead: int = _GROUPS_AHEAD_PER_THREAD
 ) -> Generator[_Result, None, None]:
-    """Yield the result of the work on each group, in their order."""
+    """Yield the result of the work on each group, in their order. One thread is the caller's own."""
+    if threads == 1:
+        yield from map(work, groups)
+        return
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[_Result]] = deque()
     abandoned = threading.Event()
@@ -86,7 +88,7 @@ def map_in_threads(
             context = copy_context()
             context.run(_abandoned.set, abandoned)
             pending.append(pool.submit(context.run, work, group))
-            if len(pending) >= _GROUPS_AHEAD_PER_THREAD * threads:
+            if len(pending) >= ahead * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -193,7 +193,9 @@ def check_output(flags: dict[str, Any], *more_inputs: str | None) -> None:
     refuse_overwrite(flags["output"], input_paths, overwrite=flags["overwrite"])
 
 
-def read_inputs(flags: dict[str, Any], group: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+def read_inputs(
+    flags: dict[str, Any], group: Any, read_run: Callable[[str], object] | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Read the inputs that the flags name, for a function such as `lmrel.search`.
 
     Return two dicts: the function's arguments (model, run, topics and index), and the options of the group. The quick
@@ -206,7 +208,7 @@ def read_inputs(flags: dict[str, Any], group: Any) -> tuple[dict[str, Any], dict
     options = resolve_options(group, flags)
     arguments: dict[str, Any] = {
         "model": None if flags.get("model") is None else as_ranker(flags["model"]),
-        "run": None if flags.get("run") is None else lmrel.read_run(flags["run"]),
+        "run": None if flags.get("run") is None else (read_run or lmrel.read_run)(flags["run"]),
     }
     for name, option in declared_options(group).items():
         if not isinstance(options[name], str):

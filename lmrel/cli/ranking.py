@@ -1,6 +1,7 @@
 """The commands `lmrel search`, `rerank`, `expand` and `explain`."""
 
 import os
+from functools import partial
 from typing import Any
 
 import click
@@ -16,15 +17,16 @@ def _write_run(flags: dict[str, Any]) -> None:
 
     warm_up()
     pyserini_flags.translate(flags)
+    from lmrel.formats.runs.spool import spool_run
     from lmrel.formats.runs.writing import write_kilt, write_run_parts
     from lmrel.ranking.job import Job
     from lmrel.ranking.run_table import run_table
     from lmrel.ranking.verbs import rank_in_batches
 
-    arguments, options = common.read_inputs(flags, RankingOptions)
+    arguments, options = common.read_inputs(flags, RankingOptions, partial(spool_run, threads=flags["threads"]))
     job = Job(**arguments, options=options)
     records = _kilt_records(flags, arguments["topics"]) if flags["output_format"] == "kilt" else None
-    del arguments  # The given run's table is most of the memory, and the job keeps only its document numbers.
+    del arguments  # The job keeps the run's document numbers, and no longer needs their ids.
     parts = (run_table(job, batch) for batch in rank_in_batches(job))
     if records is None:
         write_run_parts(parts, flags["output"], tag=job.tag, format=flags["output_format"])

@@ -1,18 +1,23 @@
 """Evaluate runs with ir-measures, over every judged topic."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError, counted, list_examples, warn
 from lmrel.evaluation.extra_measures import aggregate
 from lmrel.evaluation.measure_names import Measures, parse_measures, relevance_level
+from lmrel.evaluation.rank_measures import make_rank_measure
 from lmrel.evaluation.residual import warn_if_fed_back
 from lmrel.evaluation.topic_evaluator import TopicEvaluator, is_user_defined, needs_subtopics
+from lmrel.formats.entries.texts import Texts, ids_from_column, is_among, texts_of
 from lmrel.formats.ids import match_topic_ids
 from lmrel.formats.qrels import as_qrels
 from lmrel.formats.qrels.subtopics import ad_hoc_qrels, subtopic_qrels
@@ -27,6 +32,16 @@ class _TopicMismatch(NamedTuple):
     singular_verb: str
     plural_verb: str
     details: str
+
+
+class _Ranking(NamedTuple):
+    """One topic's document ids, with the best first. Only those that `may_be_judged` have to be looked up."""
+
+    doc_ids: Texts
+    may_be_judged: NDArray[np.bool_]
+
+
+_EMPTY_RANKING = _Ranking(texts_of([]), np.empty(0, bool))
 
 
 class Evaluator:
@@ -51,10 +66,10 @@ class Evaluator:
 
         # Every measure but the diversity measures needs a single grade for each document.
         graded_qrels = self.qrels if len(diversity_measures) == len(self.measures) else ad_hoc_qrels(self.qrels)
-        self.grades: dict[str, dict[str, int]] = {
-            str(topic_id): dict(zip(rows["doc_id"].tolist(), rows["relevance"].tolist(), strict=True))
-            for topic_id, rows in graded_qrels.groupby("query_id", sort=False)
-        }
+        self.grades: dict[str, dict[str, int]] = {}
+        graded_rows = zip(*(graded_qrels[name].tolist() for name in ("query_id", "doc_id", "relevance")), strict=True)
+        for topic_id, doc_id, grade in graded_rows:
+            self.grades.setdefault(topic_id, {})[doc_id] = grade
         self.topics = list(self.grades)
         self._warn_of_unreached_levels()
 
@@ -74,26 +89,35 @@ class Evaluator:
         run_names_by_mismatch = defaultdict(list)
         for name, source in runs:
             run = as_run(source)
-            topic_id_map = match_topic_ids(run["query_id"].unique(), self.topics)
-            for mismatch in self._topic_mismatches(run, topic_id_map, name):
+            rows_by_topic = _rows_by_topic(run)
+            topic_id_map = match_topic_ids(rows_by_topic, self.topics)
+            for mismatch in self._topic_mismatches(list(rows_by_topic), topic_id_map, name):
                 run_names_by_mismatch[mismatch].append(name)
-            self._warn_if_no_document_is_judged(run, name)
+            doc_ids = ids_from_column(run["doc_id"], "document")
+            is_judged = is_among(doc_ids, self.qrels["doc_id"].tolist())  # This says "for some topic".
+            if not is_judged.any():
+                self._warn_that_no_document_is_judged(run, name)
             if any(map(is_user_defined, self.measures)):
                 run = _restore_extra_columns(run, source)
             renamed_ids = {run_id: qrels_id for run_id, qrels_id in topic_id_map.items() if run_id != qrels_id}
             if renamed_ids:
                 run = run.assign(query_id=run["query_id"].replace(renamed_ids))
             warn_if_fed_back(run, self.grades, name)
-            tables[name] = self._evaluate_run(run)
+            rankings = {
+                qrels_id: _Ranking(doc_ids[rows_by_topic[run_id]], is_judged[rows_by_topic[run_id]])
+                for run_id, qrels_id in topic_id_map.items()
+            }
+            tables[name] = self._evaluate_run(run, rankings)
 
         for mismatch, run_names in run_names_by_mismatch.items():
             verb = mismatch.plural_verb if len(run_names) > 1 else mismatch.singular_verb
             warn(f"{', '.join(run_names)} {verb} {mismatch.details}")
         return tables
 
-    def _topic_mismatches(self, run: pd.DataFrame, topic_id_map: dict[str, str], name: str) -> Iterator[_TopicMismatch]:
+    def _topic_mismatches(
+        self, run_topics: list[str], topic_id_map: dict[str, str], name: str
+    ) -> Iterator[_TopicMismatch]:
         """Report the judged topics that the run lacks, and the run's topics that have no judgments."""
-        run_topics = run["query_id"].unique().tolist()
         if not topic_id_map:
             raise LmrelError(
                 f"{name} ({list_examples(run_topics)}) and the judgments ({list_examples(self.topics)}) have no "
@@ -107,27 +131,38 @@ class Evaluator:
             details = f"{counted(len(unjudged), 'topic')} without judgments, left out: {list_examples(unjudged)}"
             yield _TopicMismatch("has", "have", details)
 
-    def _warn_if_no_document_is_judged(self, run: pd.DataFrame, name: str) -> None:
-        if not run["doc_id"].isin(self.qrels["doc_id"]).any():
-            run_doc_id = run["doc_id"].iloc[0]
-            qrels_doc_id = self.qrels["doc_id"].iloc[0]
-            warn(
-                f"no document of {name} is judged: its ids look like {run_doc_id!r}, "
-                f"the judgments' like {qrels_doc_id!r}"
-            )
+    def _warn_that_no_document_is_judged(self, run: pd.DataFrame, name: str) -> None:
+        run_doc_id = run["doc_id"].iloc[0]
+        qrels_doc_id = self.qrels["doc_id"].iloc[0]
+        warn(f"no document of {name} is judged: its ids look like {run_doc_id!r}, the judgments' like {qrels_doc_id!r}")
 
-    def _evaluate_run(self, run: pd.DataFrame) -> pd.DataFrame:
+    def _evaluate_topic(self, topic_id: str, ranking: _Ranking, measures: list[Any]) -> list[float]:
+        """Compute the common measures from the ranks of the relevant documents, and leave the rest to ir-measures."""
+        grades = self.grades[topic_id]
+        rows = np.flatnonzero(ranking.may_be_judged)
+        ranked_ids = zip((rows + 1).tolist(), ranking.doc_ids.take(rows).to_pylist(), strict=True)
+        grade_by_rank = {rank: grades[doc_id] for rank, doc_id in ranked_ids if grades.get(doc_id, 0) > 0}
+        ranks, found_grades = list(grade_by_rank), list(grade_by_rank.values())
+
+        values, others = {}, {}
+        for position, measure in enumerate(measures):
+            if from_ranks := make_rank_measure(measure, grades.values()):
+                count = bisect_right(ranks, measure.params.get("cutoff", math.inf))
+                values[position] = from_ranks(ranks[:count], found_grades[:count])
+            else:
+                others[position] = measure
+        if others:
+            evaluator = TopicEvaluator(topic_id, grades, list(others.values()), self.subtopics[topic_id])
+            values |= zip(others, evaluator(ranking.doc_ids.to_pylist()), strict=True)
+        return [values[position] for position in range(len(measures))]
+
+    def _evaluate_run(self, run: pd.DataFrame, rankings: dict[str, _Ranking]) -> pd.DataFrame:
         """Return the run's table of topics × measures. The documents count in order of `rank`, whatever they score."""
-        doc_ids = np.asarray(run["doc_id"], object)
-        rows_by_topic = run.groupby("query_id").indices
         built_in_measures = [measure for measure in self.measures if not is_user_defined(measure)]
-        values = []
-        for topic_id in self.topics:
-            evaluate_topic = TopicEvaluator(
-                topic_id, self.grades[topic_id], built_in_measures, self.subtopics[topic_id]
-            )
-            ranking = doc_ids[rows_by_topic.get(topic_id, [])].tolist()
-            values.append(evaluate_topic(ranking))
+        values = [
+            self._evaluate_topic(topic_id, rankings.get(topic_id, _EMPTY_RANKING), built_in_measures)
+            for topic_id in self.topics
+        ]
         table = pd.DataFrame(
             values,
             index=pd.Index(self.topics, name="query_id"),
@@ -145,6 +180,13 @@ class Evaluator:
             name: aggregate(measure, per_topic[name].tolist())
             for name, measure in zip(self.measure_names, self.measures, strict=True)
         }
+
+
+def _rows_by_topic(run: pd.DataFrame) -> dict[str, slice]:
+    """Return the rows of each topic, in a run that comes from `as_run`."""
+    starts = np.flatnonzero(run["rank"].to_numpy() == 1)
+    spans = pairwise([*starts.tolist(), len(run)])
+    return {topic_id: slice(*span) for topic_id, span in zip(run["query_id"].iloc[starts].tolist(), spans, strict=True)}
 
 
 def evaluate_user_measure(measure: Any, qrels: pd.DataFrame, run: pd.DataFrame) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Compute the common measures from the ranks of the relevant documents alone, which makes parameter sweeps fast.
+"""Compute the common measures from the ranks of the relevant documents alone, which makes long runs and sweeps fast.
 
 The formulas add their terms in the same order as trec_eval, and tests check that they equal ir-measures to the last
 bit.

@@ -11,7 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError, counted, list_examples, warn
-from lmrel.formats.entries.arrays import FloatArray, object_array, text_series
+from lmrel.formats.entries.arrays import FloatArray, object_array
+from lmrel.formats.entries.texts import text_series, texts_of
 from lmrel.formats.ids import match_topic_ids
 from lmrel.formats.runs.reading import as_run_by_score, as_run_keeping_ranks
 from lmrel.formats.runs.tags import FEEDBACK_DOCS_ATTR, JUDGED_TAG_SUFFIX
@@ -175,8 +176,8 @@ class Fusion:
         # Each column starts from an empty array, so that it can be built even when there are no topics.
         run = pd.DataFrame(
             {
-                "query_id": text_series(object_array(list(options_by_topic)).repeat(lengths)),
-                "doc_id": text_series(np.concatenate([np.empty(0, object), *(doc_ids for doc_ids, _ in rankings)])),
+                "query_id": text_series(texts_of(object_array(list(options_by_topic)).repeat(lengths))),
+                "doc_id": text_series(texts_of(np.concatenate([np.empty(0, object), *(ids for ids, _ in rankings)]))),
                 "score": np.concatenate([np.empty(0), *(scores for _, scores in rankings)]),
                 "rank": np.concatenate([np.arange(1, length + 1) for length in [0, *lengths]]),
             }

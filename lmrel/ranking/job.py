@@ -1,16 +1,14 @@
 """Prepare a call for the ranking loop: read its inputs, match them with the index, and make a task for each topic."""
 
 from collections.abc import Mapping, Sequence
-from itertools import islice, pairwise, product
-
-import numpy as np
-import pandas as pd
+from itertools import islice, product
 
 import lmrel.ranking.sources
 from lmrel.datasets.by_name import read_exclusions
 from lmrel.errors import LmrelError, counted, list_examples, warn
 from lmrel.formats.ids import match_topic_ids
-from lmrel.formats.runs.reading import as_run_to_rerank
+from lmrel.formats.runs.reading import as_sorted_entries
+from lmrel.formats.runs.spool import SortedRun
 from lmrel.formats.runs.tags import make_run_tag
 from lmrel.formats.topics import Topics, WeightedQuery, as_topics
 from lmrel.formats.topics.windows import Window
@@ -24,16 +22,12 @@ from lmrel.options import Options, RankingOptions, RerankOnlyOptions, RunLike, T
 from lmrel.options.declarations import non_default_options, resolve_options
 from lmrel.ranking.analysis import analyse_topics, to_query
 from lmrel.ranking.candidates import Candidates, HybridSearch, RunDocuments, WholeIndex
-from lmrel.ranking.checks.mismatch import (
-    document_numbers,
-    warn_if_already_expanded,
-    warn_of_tied_run,
-    warn_of_topics_in_index,
-)
+from lmrel.ranking.checks.mismatch import warn_if_already_expanded, warn_of_tied_run, warn_of_topics_in_index
 from lmrel.ranking.checks.unused_options import warn_of_passage_ids, warn_of_unknown_exclusions, warn_of_unused_options
 from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.loop import query_as_seen
 from lmrel.ranking.model_parser import ModelLike, as_ranker, default_model_for
+from lmrel.ranking.run_documents import find_run_documents
 from lmrel.ranking.sources.external import ExternalSource
 from lmrel.ranking.sources.other_run import HybridFeedback, rankings_from_option
 from lmrel.ranking.sources.source import EMPTY_RANKING, SOURCE_BY_OPTION, JobInputs, PseudoFeedback, RunFeedback, Source
@@ -60,7 +54,7 @@ class Job:
         index: Index,
         topics: TopicsLike,
         model: ModelLike,
-        run: RunLike | None,
+        run: RunLike | SortedRun | None,
         options: Options,
         *,
         will_rank: bool = True,
@@ -166,6 +160,10 @@ class Job:
             for topic in self._analysed_topics
         ]
 
+    @cached_property
+    def task_by_id(self) -> dict[str, Task]:
+        return {task.id: task for task in self.tasks}
+
     def _inputs(self) -> JobInputs:
         """Return what the sources are made from. A re-ranked run may spell the ids of its topics in its own way."""
         all_ids = list(self.topics)
@@ -174,21 +172,12 @@ class Job:
             all_ids += [topic_id for topic_id in self._all_topic_ids if topic_id not in matched_ids]
         return JobInputs(self.index, self.topics, self.options, all_ids)
 
-    def _set_up_reranking(self, run: RunLike) -> Mapping[str, Source]:
+    def _set_up_reranking(self, run: RunLike | SortedRun) -> Mapping[str, Source]:
         """Split the run by topic, and return each topic's primary source of feedback, which is the top of its run."""
-        table = as_run_to_rerank(run)
-        rows_by_topic = _rows_by_topic(table["query_id"])
-        self.topics = _topics_of_run(list(rows_by_topic), self.topics)
-        docs = document_numbers(
-            self.index, table["doc_id"], "the run", "they are kept, after the scored ones", options=self.options
-        )
-        scores = table["score"].to_numpy(np.float64)
-        for topic_id, rows in rows_by_topic.items():
-            unknown_rows = rows.start + np.flatnonzero(docs[rows] < 0)
-            if len(unknown_rows):
-                docs[unknown_rows] = -1 - np.arange(len(unknown_rows))
-                self._unknown_ids[topic_id] = table["doc_id"].iloc[unknown_rows].tolist()
-            self._runs[topic_id] = Ranking(docs[rows], scores[rows])
+        # A list of candidates need not have an order, so its ties are no cause for a warning.
+        rows = run if isinstance(run, SortedRun) else SortedRun(as_sorted_entries(run, warns_of_ties=False))
+        self.topics = _topics_of_run(list(rows.sizes), self.topics)
+        self._runs, self._unknown_ids = find_run_documents(self.index, rows, self.options)
         if self.options["hybrid"] is not None:
             raise LmrelError("hybrid is for searching; to mix a re-ranked run's scores back in, use blend")
         self.candidates = RunDocuments()
@@ -288,13 +277,6 @@ def _model_for(topics: Mapping[str, object], options: Options) -> Ranker:
         return as_ranker(spelling).without_feedback()
     warn_if_already_expanded(topics)
     return DEFAULT_MODEL
-
-
-def _rows_by_topic(query_ids: "pd.Series[str]") -> dict[str, slice]:
-    """Return the rows of each topic in a run that is grouped by topic."""
-    ids = np.asarray(query_ids, object)
-    starts = [0, *(np.flatnonzero(ids[1:] != ids[:-1]) + 1).tolist(), len(ids)]
-    return {ids[start]: slice(start, end) for start, end in pairwise(starts) if end > start}
 
 
 def _topics_of_run(run_topic_ids: list[str], topics: Topics) -> Topics:

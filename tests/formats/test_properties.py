@@ -11,9 +11,9 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 from lmrel.errors import LmrelError, LmrelWarning
 from lmrel.formats import small_tables
 from lmrel.formats.corpora import Document, read_corpus, write_corpus
-from lmrel.formats.entries.decimals import parse_short_decimals
 from lmrel.formats.entries.from_table import EntryParser
 from lmrel.formats.qrels import as_qrels, read_qrels, write_qrels
+from lmrel.formats.runs.digits import ten_digits
 from lmrel.formats.runs.reading import read_run
 from lmrel.formats.runs.writing import write_run
 from lmrel.formats.stop_lists import read_stop_words
@@ -127,11 +127,12 @@ def test_corpora_round_trip(saved, texts):
 
 
 @seeded
-@given(st.lists(st.text("0123456789", min_size=1, max_size=13), min_size=1), st.integers(0, 14))
-def test_short_decimals_equal_float(digits, at):
-    texts = [f"{sign}{text[:at]}{mark}{text[at:]}" for text in digits for sign in ("", "-") for mark in ("", ".")]
-    assert parse_short_decimals(np.array(texts, "S16")).tolist() == [float(text) for text in texts]
-    for wrong in ("", "-", ".", "1.2.3", "1-", "1e5", "1" * 16):
-        assert np.isnan(parse_short_decimals(np.array([*texts, wrong], "S16"))).tolist() == [False] * len(texts) + [
-            True
-        ]
+@given(st.lists(finite, max_size=20), st.integers(0, 2**32))
+def test_a_column_of_scores_is_formatted_as_python_would(extremes, seed):
+    random = np.random.default_rng(seed)
+    ordinary = random.normal(size=300) * 10.0 ** random.integers(-6, 12, 300)
+    halves = (random.integers(10**9, 10**10, 100) + 0.5) / 10.0 ** random.integers(0, 14, 100)
+    powers = 10.0 ** np.arange(-6, 12)
+    near_powers = np.outer(powers, [1, 1 - 1e-16, 1 - 4e-11, 1 - 6e-11, -1]).ravel()
+    scores = np.concatenate([extremes, ordinary, ordinary.round(2), halves, near_powers, [0.0, -0.0]])
+    assert ten_digits(scores).to_pylist() == [f"{score:.10g}" for score in scores.tolist()]

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError
-from lmrel.formats.ids import id_as_text
+from lmrel.formats.entries.texts import Texts, ids_from_column, stretch_starts, texts_of
 
 StringArray = NDArray[np.object_]
 FloatArray = NDArray[np.float64]
@@ -36,13 +37,13 @@ class Entries:
 
     topics: dict[str, int]
     topic_numbers: NDArray[np.int32]
-    doc_ids: StringArray
+    doc_ids: Texts
     values: FloatArray
     source_name: str = ""
     line_of_row: Callable[[int], int] | None = None
     ranks: FloatArray | None = None
     tag: str | None = None
-    iterations: StringArray | None = None
+    iterations: Texts | None = None
     ties_reported: bool = False
 
     @classmethod
@@ -51,8 +52,8 @@ class Entries:
         line_of_row = frame["line"].tolist().__getitem__ if "line" in frame else None
         topics: dict[str, int] = {}
         try:
-            topic_numbers = number_topics(_id_array(frame["topic"], "topic"), topics)
-            doc_ids = _id_array(frame["document"], "document")
+            topic_numbers = number_topics(ids_from_column(frame["topic"], "topic"), topics)
+            doc_ids = ids_from_column(frame["document"], "document")
         except LmrelError as error:
             raise LmrelError(f"{source_name}: {error}") from None
         entries = cls(topics, topic_numbers, doc_ids, np.empty(0), source_name, line_of_row)
@@ -65,7 +66,7 @@ class Entries:
             numbers = np.asarray(values, dtype=np.float64)
         except (TypeError, ValueError, OverflowError):
             numbers = np.array([_float_or_nan(value) for value in values])
-        if numbers.shape != self.doc_ids.shape:
+        if numbers.shape != (len(self.doc_ids),):
             raise LmrelError(f"{self.source_name}: each {value_name} must be one number")
         bad_rows = np.flatnonzero(~np.isfinite(numbers))
         if len(bad_rows):
@@ -74,9 +75,12 @@ class Entries:
             raise self.error(row, f"{self.describe(row)}: the {value_name} {value} is not a finite number")
         return numbers
 
+    def doc_id(self, row: int) -> str:
+        return str(self.doc_ids[int(row)].as_py())
+
     def describe(self, row: int) -> str:
         """Name a row's topic and document for a message."""
-        return f"topic {list(self.topics)[self.topic_numbers[row]][:80]}, document {self.doc_ids[row][:80]}"
+        return f"topic {list(self.topics)[self.topic_numbers[row]][:80]}, document {self.doc_id(row)[:80]}"
 
     def location(self, *rows: int) -> str:
         """Say where rows are, as in "lines 3 and 7", or as in "row 3" if they did not come from lines."""
@@ -94,76 +98,50 @@ class Entries:
         order = np.argsort(self.topic_numbers, kind="stable")
         return np.diff(self.values[order]).compress(np.diff(self.topic_numbers[order]) == 0)
 
-    def topic_column(self) -> StringArray:
+    def topic_column(self) -> Texts:
         """Return each row's topic id."""
-        return object_array(list(self.topics))[self.topic_numbers]
+        return texts_of(list(self.topics)).take(self.topic_numbers)
 
-    def duplicates(self, keys: StringArray | None = None) -> Iterator[tuple[int, int]]:
+    def duplicates(self, keys: Texts | None = None) -> Iterator[tuple[int, int]]:
         """Yield (first row, later row) wherever a topic has the same key twice. The default keys are document ids."""
         if keys is None:
             keys = self.doc_ids
         order = None
         if not np.all(self.topic_numbers[1:] >= self.topic_numbers[:-1]):
             order = np.argsort(self.topic_numbers, kind="stable")
-            keys = keys[order]
+            keys = keys.take(order)
         for start, end in pairwise([0, *np.bincount(self.topic_numbers).cumsum().tolist()]):
-            topic_keys = keys[start:end].tolist()
-            if len(set(topic_keys)) < len(topic_keys):
+            topic_keys = keys[start:end]
+            if end - start > 1 and len(pc.unique(topic_keys)) < end - start:
                 first_rows: dict[str, int] = {}
                 rows = range(start, end) if order is None else order[start:end].tolist()
-                for row, key in zip(rows, topic_keys, strict=True):
+                for row, key in zip(rows, topic_keys.to_pylist(), strict=True):
                     if first_rows.setdefault(key, row) != row:
                         yield first_rows[key], row
+
+    def in_pieces(self, rows_per_piece: int) -> Iterator["Entries"]:
+        """Cut entries that are sorted by topic into pieces of whole topics, with about so many rows each."""
+        topic_ids = list(self.topics)
+        starts = np.append(0, np.bincount(self.topic_numbers).cumsum())
+        first_topics = np.flatnonzero(np.diff(starts[:-1] // rows_per_piece, prepend=-1)).tolist()
+        for first, end in pairwise([*first_topics, len(topic_ids)]):
+            rows = slice(starts[first], starts[end])
+            topics = {topic_id: number for number, topic_id in enumerate(topic_ids[first:end])}
+            yield Entries(topics, self.topic_numbers[rows] - first, self.doc_ids[rows], self.values[rows], tag=self.tag)
 
 
 def object_array(items: Sequence[object]) -> StringArray:
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def text_series(texts: StringArray) -> "pd.Series[str]":
-    return pd.Series(texts, dtype=str, copy=False)
-
-
-def arrow_string_array(get_buffers: Callable[[], tuple[Any, Any]]) -> Any:
-    """Build a pandas string array straight from bytes, without making a Python string for each item.
-
-    `get_buffers` returns the strings' UTF-8 bytes, end to end, and their 64-bit offsets. Return None if pandas does
-    not store strings in Arrow, in which case `get_buffers` is never called, or if the bytes are not valid UTF-8.
-    """
-    string_dtype: Any = pd.Series([], dtype=str).dtype
-    if getattr(string_dtype, "storage", "") != "pyarrow":
-        return None
-    import pyarrow
-
-    data, offsets = get_buffers()
-    texts = pyarrow.LargeStringArray.from_buffers(len(offsets) - 1, pyarrow.py_buffer(offsets), pyarrow.py_buffer(data))
-    if np.frombuffer(data, np.uint8).max(initial=0) > 127:  # ASCII needs no validation.
-        try:
-            texts.validate(full=True)
-        except pyarrow.ArrowInvalid:
-            return None
-    return pd.array(texts, dtype=string_dtype)
-
-
-def number_topics(topic_ids: StringArray, numbering: dict[str, int]) -> NDArray[np.int32]:
+def number_topics(topic_ids: Texts, numbering: dict[str, int]) -> NDArray[np.int32]:
     """Return each row's topic number, and add new topic ids to `numbering`.
 
     Only the first id of each stretch of equal ids is looked up, since a topic's rows usually come together.
     """
-    if not len(topic_ids):
-        return np.empty(0, np.int32)
-    starts = np.flatnonzero(np.append(True, topic_ids[1:] != topic_ids[:-1]))
-    first_ids = topic_ids[starts] if topic_ids.dtype == object else topic_ids[starts].astype(str)
-    numbers = [numbering.setdefault(topic_id, len(numbering)) for topic_id in first_ids.tolist()]
+    starts = stretch_starts(topic_ids)
+    numbers = [numbering.setdefault(topic_id, len(numbering)) for topic_id in topic_ids.take(starts).to_pylist()]
     return np.repeat(np.array(numbers, np.int32), np.diff(starts, append=len(topic_ids)))
-
-
-def _id_array(column: Any, kind: str) -> StringArray:
-    """Convert a column of ids to an array of strings. `kind` is "topic" or "document"."""
-    values: StringArray = np.asarray(column, dtype=object)
-    if set(map(type, values.tolist())) <= {str}:
-        return values
-    return object_array([id_as_text(value, kind) for value in values.tolist()])
 
 
 def _float_or_nan(value: Any) -> float:

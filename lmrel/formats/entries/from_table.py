@@ -1,22 +1,24 @@
 """Parse a run or qrels from a delimited table.
 
 A table of either kind is accepted at first, so that we can tell the user when one was given in place of the other.
-Clean blocks of lines are parsed at once with NumPy, and the others line by line.
+Clean blocks of lines are parsed at once, and the others line by line.
 """
 
 import re
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lmrel.formats.entries.arrays import Entries, FloatArray, StringArray, number_topics, object_array
+from lmrel.formats.entries.arrays import Entries, FloatArray, number_topics
+from lmrel.formats.entries.clean_blocks import split_clean_block
 from lmrel.formats.entries.column_checks import check_leading_columns, warn_of_other_value_columns
-from lmrel.formats.entries.decimals import MAX_DECIMAL_LENGTH, parse_short_decimals
+from lmrel.formats.entries.texts import Texts, joined, stretch_starts, texts_of
 from lmrel.formats.ids import warn_of_reformatted_ids
 from lmrel.formats.syntax.cells import SPACES, NumberColumn, is_number, is_word, without_padding
 from lmrel.formats.syntax.column_names import (
@@ -31,18 +33,25 @@ from lmrel.formats.syntax.delimited import Table
 from lmrel.formats.syntax.exports import ExportStyle
 from lmrel.formats.syntax.sniffing import TableSpec
 from lmrel.formats.text.source import InputFile
+from lmrel.parallel import map_in_threads, thread_count
 
 SWAPPED_HINT = "were the run and the judgments given in each other's place?"
-_VALUE_BYTES = 32  # NumPy loads a value into this many bytes. A cell that fills them may have been truncated.
+_MOST_THREADS = 4  # One thread decodes the text for all, and cannot feed more.
 
 
 class _Block(NamedTuple):
     """A _Block holds the parsed rows of one block of lines, with the line number of each."""
 
-    topic_ids: StringArray
-    doc_ids: StringArray
+    topic_ids: Texts
+    doc_ids: Texts
     values: FloatArray
     lines: Sequence[int]
+    ranks: FloatArray | None
+    iterations: Texts | None
+
+    def rows(self, span: slice) -> "_Block":
+        columns: list[Any] = [None if column is None else column[span] for column in self]
+        return _Block(*columns)
 
 
 @dataclass(frozen=True)
@@ -75,112 +84,108 @@ class Columns:
 class EntryParser:
     """An EntryParser reads all the rows of a table whose columns are known."""
 
-    def __init__(self, table: Table, columns: Columns) -> None:
+    def __init__(self, table: Table, columns: Columns, threads: int | None = None) -> None:
         self._table = table
         self._columns = columns
+        self._threads = min(thread_count(threads), _MOST_THREADS)
         self._numbers = NumberColumn(table.source, columns.value_name, table.dialect.separator)
-        self._block_first_rows: list[int] = []
-        self._block_lines: list[Sequence[int]] = []
-        self._iterations: list[str] = []
-        self._ranks: list[float] = []
 
     def read(self) -> Entries:
+        (entries,) = self.read_parts(None)
+        return entries
+
+    def read_parts(self, rows_per_part: int | None) -> Iterator[Entries]:
+        """Yield the rows in parts. Once a part has so many rows, it ends where the topic changes."""
         if self._columns.document == 2:
             check_leading_columns(self._table)
         for column in (self._columns.topic, self._columns.document):
             ids = [cells[column] for cells in self._table.sample if column < len(cells)]
             warn_of_reformatted_ids(ids, self._table.source.name)
-        topics: dict[str, int] = {}
-        topic_numbers = []
-        doc_ids = []
-        values = []
-        row_count = 0
-        for line, text in self._table.blocks():
-            block = self._parse_clean_block(line, text) or self._parse_line_by_line(line, text)
-            topic_numbers.append(number_topics(block.topic_ids, topics))
-            doc_ids.append(block.doc_ids)
-            values.append(block.values)
-            self._block_first_rows.append(row_count)
-            self._block_lines.append(block.lines)
-            row_count += len(block.lines)
+        blocks: list[_Block] = []
+        num_rows = 0
+        with closing(self._blocks()) as parsed_blocks:
+            for block in parsed_blocks:
+                if rows_per_part and num_rows >= rows_per_part and len(block.lines):
+                    last_id = next(each for each in reversed(blocks) if len(each.lines)).topic_ids[-1:]
+                    starts = stretch_starts(joined([last_id, block.topic_ids])) - 1
+                    if len(starts) > 1:
+                        yield self._entries([*blocks, block.rows(slice(starts[1]))])
+                        block, blocks, num_rows = block.rows(slice(starts[1], None)), [], 0
+                blocks.append(block)
+                num_rows += len(block.lines)
+        yield self._entries(blocks)
+
+    def _blocks(self) -> Generator[_Block, None, None]:
+        """Yield the parsed blocks in order. Threads parse the clean ones ahead, as that changes nothing in `self`."""
+
+        def try_block(numbered_text: tuple[int, str]) -> tuple[int, str, _Block | None]:
+            return *numbered_text, self._parse_clean_block(*numbered_text)
+
+        with closing(map_in_threads(try_block, self._table.blocks(), self._threads, ahead=4)) as attempts:
+            for first_line, text, block in attempts:
+                if block is None:
+                    yield self._parse_line_by_line(first_line, text)
+                else:
+                    self._note_decimal_marks(block, text)
+                    yield block
+
+    def _entries(self, blocks: Sequence[_Block]) -> Entries:
         self._numbers.check_decimal_marks()
+        lines = [block.lines for block in blocks]
+        first_rows = [0, *accumulate(map(len, lines))]
+
+        def line_of_row(row: int) -> int:
+            block = bisect_right(first_rows, row) - 1
+            return lines[block][row - first_rows[block]]
+
+        topics: dict[str, int] = {}
+        ranks = [block.ranks for block in blocks if block.ranks is not None]
+        iterations = [block.iterations for block in blocks if block.iterations is not None]
         return Entries(
             topics=topics,
-            topic_numbers=np.concatenate(topic_numbers),
-            doc_ids=np.concatenate(doc_ids),
-            values=np.concatenate(values),
+            topic_numbers=number_topics(joined([block.topic_ids for block in blocks]), topics),
+            doc_ids=joined([block.doc_ids for block in blocks]),
+            values=np.concatenate([block.values for block in blocks]),
             source_name=self._table.source.name,
-            line_of_row=self._line_of_row,
-            ranks=np.array(self._ranks, np.float64) if self._ranks else None,
-            iterations=None if self._columns.iteration is None else object_array(self._iterations),
+            line_of_row=line_of_row,
+            ranks=np.concatenate(ranks) if ranks else None,
+            iterations=joined(iterations) if iterations else None,
         )
 
-    def _line_of_row(self, row: int) -> int:
-        block = bisect_right(self._block_first_rows, row) - 1
-        return self._block_lines[block][row - self._block_first_rows[block]]
-
     def _parse_clean_block(self, first_line: int, text: str) -> _Block | None:
-        """Parse a block at once with NumPy, or return None if `_parse_line_by_line` might read it differently.
-
-        A block is clean if all its lines are plain rows of the same width.
-        """
-        if not self._is_plain_text(text):
+        """Parse a block at once, or return None if `_parse_line_by_line` might read it differently."""
+        columns, dialect = self._columns, self._table.dialect
+        if dialect.always_quoted or self._table.export_style != ExportStyle():
             return None
-        columns = self._columns
+        text_columns = [column for column in (columns.topic, columns.document, columns.iteration) if column is not None]
+        number_columns = [column for column in (columns.value, columns.rank) if column is not None]
+        split = split_clean_block(text, dialect.separator, text_columns, number_columns)
+        if split is None:
+            return None
+        width, cells = split
+        if width != columns.width and not (columns.allow_extra_cells and width > columns.width):
+            return None
+        values = cells[columns.value]
+        return _Block(
+            cells[columns.topic],
+            cells[columns.document],
+            values,
+            range(first_line, first_line + len(values)),
+            cells[columns.rank] if columns.keep_ranks and columns.rank is not None else None,
+            None if columns.iteration is None else cells[columns.iteration],
+        )
+
+    def _note_decimal_marks(self, block: _Block, text: str) -> None:
+        """Show the NumberColumn a clean block's first value and first fractional one, for their decimal mark."""
         separator = None if self._table.dialect.separator == SPACES else self._table.dialect.separator
-        lines = text.split("\n")
-        first_cells = lines[0].split(separator, 64)
-        width = len(first_cells)
-        if width != columns.width and not (columns.allow_extra_cells and columns.width < width < 64):
-            return None
-
-        # Loading topic ids as bytes saves making an object for every row.
-        topic_bytes = len(first_cells[columns.topic]) + 8
-        topic_dtype = f"S{topic_bytes}" if text.isascii() and topic_bytes < 100 else "O"
-        dtypes = {columns.iteration: "O", columns.rank: "i8", columns.topic: topic_dtype, columns.document: "O"}
-        loaded = _load_with_numpy(lines, separator, dtypes, columns.value)
-        if loaded is None:
-            return None
-        rows, values = loaded
-        topic_ids = rows[str(columns.topic)]
-        doc_ids = rows[str(columns.document)]
-        if len(rows) != len(lines) or not np.isfinite(values).all():
-            return None
-        if topic_dtype != "O" and np.strings.str_len(topic_ids).max() == topic_bytes:
-            return None  # An id that fills its bytes may have been truncated.
-        if "#" in text and any(line.lstrip().startswith("#") or "#" in line.split(separator) for line in lines):
-            return None  # The block has a comment.
-        if separator:
-            has_all_ids = all(topic_ids.tolist()) and doc_ids.all()
-            if not has_all_ids or any(line[-1] == separator for line in lines):
-                return None
-
-        # The first value and the first fractional one show the NumberColumn which decimal mark is in use.
-        for row in {0, int(np.argmax(values != np.rint(values)))}:
-            self._numbers.parse(lines[row].split(separator)[columns.value], first_line + row)
-        if columns.iteration is not None:
-            self._iterations += rows[str(columns.iteration)].tolist()
-        if columns.keep_ranks and columns.rank is not None:
-            self._ranks += rows[str(columns.rank)].tolist()
-        return _Block(topic_ids, doc_ids.copy(), values.copy(), range(first_line, first_line + len(lines)))
-
-    def _is_plain_text(self, text: str) -> bool:
-        """Return whether a block has content, and its cells need no unquoting, stripping or other cleaning."""
-        dialect = self._table.dialect
-        if dialect.always_quoted or self._table.export_style != ExportStyle() or not text.strip():
-            return False
-        if dialect.separator == SPACES:
-            return True
-        quotes_and_blanks = '" \t\v\f\x1c\x1d\x1e\x1f'.replace(dialect.separator, "")
-        return text.isascii() and not any(character in text for character in quotes_and_blanks)
+        for row in sorted({0, int(np.argmax(block.values != np.rint(block.values)))}):
+            line = text.split("\n", row + 1)[row]
+            self._numbers.parse(line.split(separator)[self._columns.value], block.lines[row])
 
     def _parse_line_by_line(self, first_line: int, text: str) -> _Block:
         columns = self._columns
         table = self._table
-        topic_ids = []
-        doc_ids = []
-        values = []
-        lines = []
+        topic_ids, doc_ids, values, lines, ranks, iterations = [], [], [], [], [], []
         for line, cells in table.rows(iter([(first_line, text)])):
             if not self._is_valid_row(cells):
                 # trec_eval accepts any white space, so a file with tabs may have some rows with spaces.
@@ -193,10 +198,17 @@ class EntryParser:
             values.append(self._numbers.parse(cells[columns.value], line))
             lines.append(line)
             if columns.iteration is not None:
-                self._iterations.append(cells[columns.iteration])
+                iterations.append(cells[columns.iteration])
             if columns.keep_ranks and columns.rank is not None:
-                self._ranks.append(self._numbers.parse(cells[columns.rank], line))
-        return _Block(object_array(topic_ids), object_array(doc_ids), np.array(values), array("q", lines))
+                ranks.append(self._numbers.parse(cells[columns.rank], line))
+        return _Block(
+            texts_of(topic_ids),
+            texts_of(doc_ids),
+            np.array(values),
+            array("q", lines),
+            np.array(ranks) if ranks else None,
+            None if columns.iteration is None else texts_of(iterations),
+        )
 
     def _is_valid_row(self, cells: list[str]) -> bool:
         columns = self._columns
@@ -207,36 +219,6 @@ class EntryParser:
             and is_word(cells[columns.document])
             and (columns.rank is None or is_number(cells[columns.rank]))
         )
-
-
-def _load_with_numpy(
-    lines: list[str], separator: str | None, dtypes: dict[int | None, str], value_column: int
-) -> tuple[NDArray[np.void], FloatArray] | None:
-    """Return the rows as a structured array, whose fields are named "0", "1" and so on, and their values as floats.
-
-    `dtypes` gives the type of each column that matters. Return None if the rows differ in width, or a cell is not of
-    its column's type.
-    """
-    first_cells = lines[0].split(separator)
-
-    def load(value_dtype: str) -> NDArray[np.void]:
-        all_dtypes = dtypes | {value_column: value_dtype}
-        fields = [(str(column), all_dtypes.get(column, "U1")) for column in range(len(first_cells))]
-        return np.loadtxt(lines, np.dtype(fields), comments=None, delimiter=separator, ndmin=1)
-
-    try:
-        if len(first_cells[value_column]) <= MAX_DECIMAL_LENGTH:
-            rows = load(f"S{_VALUE_BYTES}")
-            values = parse_short_decimals(rows[str(value_column)])
-            unparsed = rows[str(value_column)][np.isnan(values)].tolist()
-            # float() accepts underscores between digits, but we do not.
-            if all(0 < len(cell) < _VALUE_BYTES and b"_" not in cell for cell in unparsed):
-                values[np.isnan(values)] = list(map(float, unparsed))
-                return rows, values
-        rows = load("f8")
-    except ValueError:
-        return None
-    return rows, rows[str(value_column)]
 
 
 def open_entry_table(source: InputFile, expected: str) -> Table:

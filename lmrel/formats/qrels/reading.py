@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lmrel.errors import LmrelError, counted, warn
-from lmrel.formats.entries.arrays import Entries, object_array, text_series
+from lmrel.formats.entries.arrays import Entries
 from lmrel.formats.entries.from_python import SAMPLING_NAMES, as_frame
 from lmrel.formats.entries.from_records import frame_from_json, frame_from_parquet
 from lmrel.formats.entries.from_table import SWAPPED_HINT
+from lmrel.formats.entries.texts import join_rows, text_series, texts_of
 from lmrel.formats.ids import check_ids_for_writing
 from lmrel.formats.qrels.from_table import SAMPLED_WARNING, qrels_from_table
 from lmrel.formats.qrels.subtopics import ITERATIONS_ATTR, ad_hoc_qrels, with_iterations
@@ -72,7 +73,7 @@ def _entries_from_frame(frame: pd.DataFrame, source_name: str, *, score_is_grade
     entries = Entries.from_frame(frame, grades, "grade", source_name)
     subtopic_name = next((name for name in SUBTOPIC_NAMES if name in frame), None)
     if subtopic_name:
-        entries.iterations = object_array([str(iteration) for iteration in frame[subtopic_name].tolist()])
+        entries.iterations = texts_of([str(iteration) for iteration in frame[subtopic_name].tolist()])
     return entries
 
 
@@ -112,7 +113,7 @@ def _qrels_frame(entries: Entries) -> pd.DataFrame:
     keep = np.ones(len(grades), dtype=bool)
     iterations = entries.iterations
     # A document may be judged once under each iteration, which can name a subtopic.
-    keys = entries.doc_ids if iterations is None else entries.doc_ids + " " + iterations
+    keys = entries.doc_ids if iterations is None else join_rows([entries.doc_ids, " ", iterations])
     for first_row, row in entries.duplicates(keys):
         if grades[first_row] != grades[row]:
             both = f"{grades[row]:.0f} here and {grades[first_row]:.0f} on {entries.location(first_row)}"
@@ -123,9 +124,9 @@ def _qrels_frame(entries: Entries) -> pd.DataFrame:
         warn(f"{entries.source_name}, {entries.location(repeated_rows[0])}: dropped {dropped} of a judgment")
     qrels = pd.DataFrame(
         {
-            "query_id": text_series(entries.topic_column()[keep]),
-            "doc_id": text_series(entries.doc_ids[keep]),
+            "query_id": text_series(entries.topic_column().filter(keep)),
+            "doc_id": text_series(entries.doc_ids.filter(keep)),
             "relevance": grades[keep].astype(np.int64),
         }
     )
-    return qrels if iterations is None else with_iterations(qrels, iterations[keep].tolist())
+    return qrels if iterations is None else with_iterations(qrels, iterations.filter(keep).to_pylist())

@@ -6,7 +6,8 @@ Each row holds a topic id, a passage id, the query's text and the passage's text
 import numpy as np
 
 from lmrel.errors import warn
-from lmrel.formats.entries.arrays import Entries, number_topics, object_array
+from lmrel.formats.entries.arrays import Entries, number_topics
+from lmrel.formats.entries.texts import texts_of
 from lmrel.formats.syntax.cells import format_cells, is_number, is_word
 from lmrel.formats.syntax.column_names import RANK_NAMES, SCORE_NAMES, column_key, id_columns
 from lmrel.formats.text.source import InputFile
@@ -53,8 +54,6 @@ def run_from_candidates(source: InputFile) -> Entries:
             lines.append(line)
     warn(f"{source.name}: these are candidates without scores, so their order is arbitrary. Their texts are not used")
     topics: dict[str, int] = {}
-    topic_numbers = number_topics(object_array(topic_ids), topics)
+    topic_numbers = number_topics(texts_of(topic_ids), topics)
     scores = np.zeros(len(lines))
-    return Entries(
-        topics, topic_numbers, object_array(doc_ids), scores, source.name, lines.__getitem__, ties_reported=True
-    )
+    return Entries(topics, topic_numbers, texts_of(doc_ids), scores, source.name, lines.__getitem__, ties_reported=True)

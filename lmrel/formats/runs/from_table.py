@@ -1,5 +1,6 @@
 """Read a run from a delimited table: TREC's, MS MARCO's, ColBERT's, Tevatron's, or any table with a header."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -36,12 +37,25 @@ def run_from_table(source: InputFile, *, keep_ranks: bool = False) -> Entries:
 
     If it has both, the ranks are only checked, unless `keep_ranks` is true.
     """
+    (entries,) = run_parts_from_table(source, None, None, keep_ranks=keep_ranks)
+    return entries
+
+
+def run_parts_from_table(
+    source: InputFile, rows_per_part: int | None, threads: int | None, *, keep_ranks: bool = False
+) -> Iterator[Entries]:
+    """Do what `run_from_table` does, for one part of the table at a time."""
     table = open_entry_table(source, "topic, Q0, document, rank, score and tag (or topic, document and rank)")
     columns = _run_columns(table)
     rank_column = find_column(table.header, RANK_NAMES) if table.header else columns.rank
     if keep_ranks and columns.value_name == "score":
         columns = replace(columns, rank=rank_column, keep_ranks=True)
-    entries = EntryParser(table, columns).read()
+    for entries in EntryParser(table, columns, threads).read_parts(rows_per_part):
+        yield _as_run_entries(entries, table, columns, rank_column)
+
+
+def _as_run_entries(entries: Entries, table: Table, columns: Columns, rank_column: int | None) -> Entries:
+    """Decide whether the values are ranks or scores, and check that they look like it."""
     if columns.value_name == "rank" and not table.header and np.any(entries.values % 1):
         # The third column has fractions, so it holds scores, as Tevatron writes them.
         warn_of_rising_scores(entries)
@@ -52,7 +66,7 @@ def run_from_table(source: InputFile, *, keep_ranks: bool = False) -> Entries:
         entries.ranks = entries.values
         entries.values = -entries.ranks
     elif not table.header and has_grades_and_confidences(table):
-        warn(f"{source.name}: the ranks are like the grades of {CONFIDENCE_COLUMNS}; {SWAPPED_HINT}")
+        warn(f"{table.source.name}: the ranks are like the grades of {CONFIDENCE_COLUMNS}; {SWAPPED_HINT}")
     elif rank_column is not None:
         warn_if_scores_contradict_ranks(table, entries, columns.topic, rank_column, columns.value)
     else:

@@ -5,10 +5,14 @@ by their float32 ordinals (see `_float32_ordinals`).
 """
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from lmrel.errors import counted, list_examples, warn
 from lmrel.formats.entries.arrays import Entries, FloatArray, IntArray, object_array
+from lmrel.formats.entries.texts import Texts, as_mask, texts_of
+from lmrel.formats.runs.digits import ten_digits
 from lmrel.formats.runs.padding import PADDING_IDS, drop_padding_ids, has_faiss_padding
 
 _INFINITY_ORDINAL = 0x7F800000
@@ -25,7 +29,7 @@ def sort_run(entries: Entries) -> Entries:
     except for FAISS's padding, which is dropped.
     """
     duplicate = next(entries.duplicates(), None)
-    if has_faiss_padding(entries) or (duplicate and entries.doc_ids[duplicate[0]] in PADDING_IDS):
+    if has_faiss_padding(entries) or (duplicate and entries.doc_id(duplicate[0]) in PADDING_IDS):
         drop_padding_ids(entries)
         duplicate = next(entries.duplicates(), None)
     if duplicate:
@@ -34,7 +38,7 @@ def sort_run(entries: Entries) -> Entries:
     order = _order_by_score(entries) if entries.ranks is None else _order_by_rank(entries, entries.ranks)
     if order is not None:
         entries.topic_numbers = entries.topic_numbers[order]
-        entries.doc_ids = entries.doc_ids[order]
+        entries.doc_ids = entries.doc_ids.take(order)
         entries.values = entries.values[order]
         entries.ranks = None if entries.ranks is None else entries.ranks[order]
     if entries.ranks is not None:
@@ -98,22 +102,18 @@ def _order_by_score(entries: Entries) -> IntArray | None:
         order = np.argsort(keys, kind="stable")
         keys = keys[order]
     ties = np.flatnonzero(keys[1:] == keys[:-1])
-    doc_ids = entries.doc_ids if order is None or not len(ties) else entries.doc_ids[order]
-    misordered_ties = ties[doc_ids[ties] < doc_ids[ties + 1]]
-    if not len(misordered_ties):
+    earlier, later = (entries.doc_ids.take(rows if order is None else order[rows]) for rows in (ties, ties + 1))
+    if not as_mask(pc.less(earlier, later)).any():
         return order
 
-    # Sort each misordered group of tied rows by falling document id. A group of two only needs a swap.
+    # Only the tied rows are sorted again, by their key and then by falling document id.
     if order is None:
         order = np.arange(len(keys))
-    tied_keys = np.unique(keys[misordered_ties])
-    starts = np.searchsorted(keys, tied_keys)
-    ends = np.searchsorted(keys, tied_keys, side="right")
-    pair_starts = starts[ends - starts == 2]
-    order[pair_starts], order[pair_starts + 1] = order[pair_starts + 1], order[pair_starts]
-    is_larger = ends - starts > 2
-    for start, end in zip(starts[is_larger].tolist(), ends[is_larger].tolist(), strict=True):
-        order[start:end] = order[start:end][doc_ids[start:end].argsort()[::-1]]
+    is_tied = np.zeros(len(keys), bool)
+    is_tied[ties] = is_tied[ties + 1] = True
+    tied_rows = pa.table({"key": keys[is_tied], "doc_id": entries.doc_ids.take(order[is_tied])})
+    by_doc_id = pc.sort_indices(tied_rows, [("key", "ascending"), ("doc_id", "descending")])
+    order[is_tied] = order[is_tied][by_doc_id.to_numpy()]
     return order
 
 
@@ -148,13 +148,15 @@ def strictly_falling_scores(entries: Entries) -> FloatArray:
     return np.where(adjusted == ordinals, entries.values, np.sign(adjusted) * np.minimum(magnitudes, _BEYOND_FLOAT32))
 
 
-def format_scores(scores: FloatArray) -> list[str]:
+def format_scores(scores: FloatArray) -> Texts:
     """Format scores with ten significant digits, or with all of them where rounding could reach another float32."""
-    texts = [f"{score:.10g}" for score in scores.tolist()]
     with np.errstate(over="ignore", under="ignore"):
         near_boundary = _float32_ordinals(scores * (1 - 1e-9)) != _float32_ordinals(scores * (1 + 1e-9))
-    for row in np.flatnonzero(near_boundary | (np.abs(scores) > _BEYOND_FLOAT32)).tolist():
-        texts[row] = repr(float(scores[row]))
+    needs_all_digits = near_boundary | (np.abs(scores) > _BEYOND_FLOAT32)
+    texts = ten_digits(scores)
+    if needs_all_digits.any():
+        exact_texts = texts_of(list(map(repr, scores[needs_all_digits].tolist())))
+        texts = pc.replace_with_mask(texts, needs_all_digits, exact_texts)
     return texts
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError, counted, list_examples, warn
 from lmrel.formats.entries.arrays import Entries, FloatArray, number_topics, object_array
+from lmrel.formats.entries.texts import is_among
 
 PADDING_IDS = ("-1", "-1.0", "−1")  # NumPy or a spreadsheet may have rewritten the id as a number.
 _LARGEST_FLOAT32 = (3.4e38, 3.5e38)  # Any way of printing that number falls in this range.
@@ -29,12 +30,12 @@ def has_faiss_padding(entries: Entries) -> bool:
     scores = entries.values
     if max(scores.max(initial=0), -scores.min(initial=0)) < _LARGEST_FLOAT32[0]:
         return False
-    return bool(np.isin(entries.doc_ids[_is_largest_float32(scores)], PADDING_IDS).any())
+    return bool(is_among(entries.doc_ids.filter(_is_largest_float32(scores)), PADDING_IDS).any())
 
 
 def drop_padding_ids(entries: Entries) -> None:
     """Remove in place the rows whose document id is -1, with a warning."""
-    is_padding = np.isin(entries.doc_ids, PADDING_IDS)
+    is_padding = is_among(entries.doc_ids, PADDING_IDS)
     kept_rows = np.flatnonzero(~is_padding)
     if not len(kept_rows):
         raise LmrelError(f"{entries.source_name}: every document is -1, which is FAISS's padding; is its index empty?")
@@ -42,10 +43,10 @@ def drop_padding_ids(entries: Entries) -> None:
         f"{entries.source_name}, {entries.location(int(is_padding.argmax()))}: left out "
         f"{counted(int(is_padding.sum()), 'row')} with the document id -1, which is FAISS's padding for a short list"
     )
-    topic_ids = entries.topic_column()[kept_rows]
+    topic_ids = entries.topic_column().take(kept_rows)
     entries.topics = {}
     entries.topic_numbers = number_topics(topic_ids, entries.topics)
-    entries.doc_ids = entries.doc_ids[kept_rows]
+    entries.doc_ids = entries.doc_ids.take(kept_rows)
     entries.values = entries.values[kept_rows]
     if entries.ranks is not None:
         entries.ranks = entries.ranks[kept_rows]

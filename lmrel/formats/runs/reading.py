@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from lmrel.errors import LmrelError, warn
-from lmrel.formats.entries.arrays import Entries, text_series
+from lmrel.formats.entries.arrays import Entries
 from lmrel.formats.entries.column_checks import warn_of_rising_scores
 from lmrel.formats.entries.from_python import as_frame
 from lmrel.formats.entries.from_records import frame_from_json, frame_from_parquet
 from lmrel.formats.entries.from_table import SWAPPED_HINT
+from lmrel.formats.entries.texts import text_series
 from lmrel.formats.runs.from_candidates import is_candidate_list, run_from_candidates
 from lmrel.formats.runs.from_table import run_from_table
 from lmrel.formats.runs.order import ranks_within_topics, sort_run, warn_of_tied_scores
@@ -41,17 +43,18 @@ def as_run(value: object) -> pd.DataFrame:
     return _checked_run(_run_entries(value, _READERS), value)
 
 
-def as_run_to_rerank(value: object) -> pd.DataFrame:
-    """Return a run as `as_run` does, but say nothing of ties, since a list of candidates need not have an order."""
+def as_sorted_entries(value: object, *, warns_of_ties: bool = True) -> Entries:
+    """Return the rows of the run that `as_run` would, without the cost of making a DataFrame."""
     entries = _run_entries(value, _READERS)
-    entries.ties_reported = True
-    return _checked_run(entries, value)
+    entries.ties_reported |= not warns_of_ties
+    sort_and_check(entries, value)
+    return entries
 
 
 def as_run_keeping_ranks(value: object) -> pd.DataFrame:
     """Return a run as `as_run` does, but keep its own ranks and their order, even if it comes from a file."""
     entries = _run_entries(value, _READERS_KEEPING_RANKS)
-    if entries.ranks is not None and next(entries.duplicates(entries.ranks.astype(object)), None):
+    if entries.ranks is not None and next(entries.duplicates(pa.array(entries.ranks + 0.0)), None):
         warn(f"{entries.source_name}: a topic has one rank twice, so the scores decide")
         entries.ranks = None
     run = _checked_run(entries, value)
@@ -75,7 +78,12 @@ def _run_entries(value: object, readers: Readers[Entries]) -> Entries:
 
 
 def _checked_run(entries: Entries, origin: object) -> pd.DataFrame:
-    """Sort the entries, warn of doubtful scores, and build the run. It keeps the attrs of a DataFrame as `origin`."""
+    attrs = sort_and_check(entries, origin)
+    return run_frame(entries, attrs)
+
+
+def sort_and_check(entries: Entries, origin: object = None) -> dict[Any, Any]:
+    """Sort the entries and warn of doubtful scores. Return the run's attrs, with those of a DataFrame as `origin`."""
     attrs = dict(origin.attrs) if isinstance(origin, pd.DataFrame) else {}
     if entries.tag:
         attrs["tag"] = entries.tag
@@ -83,14 +91,14 @@ def _checked_run(entries: Entries, origin: object) -> pd.DataFrame:
     warn_of_tied_scores(entries)
     if not attrs.get(PADDING_REPORTED_ATTR) and warn_of_sentinel_scores(entries, str(attrs.get("tag"))):
         attrs[PADDING_REPORTED_ATTR] = True
-    return run_frame(entries, attrs)
+    return attrs
 
 
 def run_frame(entries: Entries, attrs: Mapping[Any, Any]) -> pd.DataFrame:
     """Build a run's DataFrame from sorted entries, with ranks that count from 1."""
     columns = {
         "query_id": text_series(entries.topic_column()),
-        "doc_id": text_series(entries.doc_ids.copy()),
+        "doc_id": text_series(entries.doc_ids),
         "score": np.array(entries.values),
         "rank": ranks_within_topics(entries.topic_numbers),
     }
@@ -164,6 +172,10 @@ def _hits_as_frame(value: Any) -> object:
 
 def _has_topic(row: object) -> bool:
     return hasattr(row, "qid") or hasattr(row, "query_id")
+
+
+def is_table(source: InputFile) -> bool:
+    return not any(recognises and recognises(source) for recognises, _ in _READERS)
 
 
 _READERS: Readers[Entries] = [

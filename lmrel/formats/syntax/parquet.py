@@ -1,4 +1,4 @@
-"""Read and write Parquet files through pyarrow, which is an optional dependency."""
+"""Read and write Parquet files through pyarrow."""
 
 import json
 import re
@@ -9,6 +9,9 @@ from itertools import accumulate
 from typing import IO, Any
 
 import numpy as np
+import pyarrow
+import pyarrow.compute
+import pyarrow.parquet
 from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError
@@ -26,24 +29,15 @@ def is_parquet(source: InputFile) -> bool:
     return source.parquet_bytes is not None
 
 
-def _import_pyarrow(name: object) -> Any:
-    try:
-        import pyarrow.parquet
-    except ImportError:
-        raise LmrelError(f"{name}: Parquet needs pyarrow: run `pip install pyarrow`") from None
-    return pyarrow
-
-
 @contextmanager
 def _open_parquet(source: InputFile, is_wanted: Callable[[str], bool] = lambda name: True) -> Iterator[Any]:
     """Yield a pyarrow ParquetFile. Errors that arise while the caller reads it are reported as damage to the file."""
-    arrow = _import_pyarrow(source.name)
     # Parquet is read from its end and a pipe cannot seek, so we read from a copy.
     with tempfile.TemporaryFile() as copy:
         copy.writelines(source.parquet_bytes or ())
         file_size = copy.tell()
         try:
-            file = arrow.parquet.ParquetFile(copy)
+            file = pyarrow.parquet.ParquetFile(copy)
             names = file.schema_arrow.names
             if len(names) > limits.MAX_CELLS_IN_ROW:
                 raise LmrelError(f"{source.name}: more columns than the limit of {limits.MAX_CELLS_IN_ROW:,}")
@@ -51,7 +45,7 @@ def _open_parquet(source: InputFile, is_wanted: Callable[[str], bool] = lambda n
                 raise LmrelError(f"{source.name}: two columns have the same name")
             limit = max(MAX_EXPANSION * file_size, MAX_BYTES_OF_SMALL_FILE)
             wanted_names = [name for name in names if is_wanted(name)]
-            if any(size > limit for size in accumulate(_expanded_sizes(arrow, copy, file, wanted_names))):
+            if any(size > limit for size in accumulate(_expanded_sizes(copy, file, wanted_names))):
                 raise LmrelError(
                     f"{source.name}: the Parquet file expands beyond the limit of {MAX_EXPANSION:,} times its size, or "
                     f"{MAX_BYTES_OF_SMALL_FILE:,} bytes if that is more. If it is genuine, save it as JSON Lines"
@@ -59,12 +53,12 @@ def _open_parquet(source: InputFile, is_wanted: Callable[[str], bool] = lambda n
             yield file
         except LmrelError:
             raise
-        except (arrow.ArrowException, OSError, ValueError, OverflowError, RecursionError) as error:
+        except (pyarrow.ArrowException, OSError, ValueError, OverflowError, RecursionError) as error:
             cause = " ".join(str(error).split())[:200]
             raise LmrelError(f"{source.name}: the Parquet file is damaged or truncated: {cause}") from None
 
 
-def _expanded_sizes(arrow: Any, stream: IO[bytes], file: Any, names: list[str]) -> Iterator[int]:
+def _expanded_sizes(stream: IO[bytes], file: Any, names: list[str]) -> Iterator[int]:
     """Yield byte counts whose sum estimates the decoded size of these columns, without decoding much at a time.
 
     The sizes in the footer come first. They leave out that a text is stored once however often it is repeated, so the
@@ -90,7 +84,7 @@ def _expanded_sizes(arrow: Any, stream: IO[bytes], file: Any, names: list[str]) 
             if column.physical_type == "BYTE_ARRAY":
                 text_chunks.append((group_number, column.path, chunk))
     text_columns = [number for number, column in wanted.items() if column.physical_type == "BYTE_ARRAY"]
-    encoded_file = arrow.parquet.ParquetFile(stream, metadata=metadata, read_dictionary=text_columns)
+    encoded_file = pyarrow.parquet.ParquetFile(stream, metadata=metadata, read_dictionary=text_columns)
     for group_number, path, chunk in text_chunks:
         # No text is longer than its chunk, so a batch of this many rows is small even if they all repeat one text.
         safe_rows = max(1, MAX_BYTES_OF_SMALL_FILE // max(chunk.total_uncompressed_size, 1))
@@ -129,11 +123,9 @@ def _text_arrays(array: Any) -> Iterator[Any]:
 
 def _text_lengths(texts: Any) -> NDArray[np.int64]:
     """Return the length in bytes of each text in a flat array, without decoding a dictionary. A null has length 0."""
-    from pyarrow import compute
-
     if hasattr(texts, "dictionary"):
         return _text_lengths(texts.dictionary)[np.asarray(texts.indices.drop_null(), np.int64)]
-    return np.asarray(compute.binary_length(texts.cast("large_binary")).fill_null(0), np.int64)
+    return np.asarray(pyarrow.compute.binary_length(texts.cast("large_binary")).fill_null(0), np.int64)
 
 
 def _text_bytes(texts: Any) -> int:
@@ -184,11 +176,10 @@ def parquet_records(source: InputFile) -> Iterator[dict[str, Any]]:
 
 def write_parquet(frames: Iterator[Any], stream: IO[bytes], name: object) -> None:
     """Write DataFrames that have the same columns as one file, holding only one of them at a time."""
-    arrow = _import_pyarrow(name)
     writer = None
     with ExitStack() as stack:
         for frame in frames:
-            table = arrow.Table.from_pandas(frame, preserve_index=False)
+            table = pyarrow.Table.from_pandas(frame, preserve_index=False)
             table = table.replace_schema_metadata({"PANDAS_ATTRS": json.dumps(frame.attrs)})
-            writer = writer or stack.enter_context(arrow.parquet.ParquetWriter(stream, table.schema))
+            writer = writer or stack.enter_context(pyarrow.parquet.ParquetWriter(stream, table.schema))
             writer.write_table(table)

@@ -12,6 +12,8 @@ from contextlib import suppress
 from itertools import chain
 from typing import IO, Any, cast
 
+import numpy as np
+
 from lmrel.errors import LmrelError, warn
 
 PARQUET_SIGNATURE = rb"PAR1\x15"
@@ -76,7 +78,7 @@ def decode(chunks: Iterator[bytes], name: str, encoding: str | None, advice: str
             has_warned = True
         # Files that were joined with cat have byte order marks in the middle, and DOS ends a file with Ctrl-Z.
         yield line, text.lstrip("\ufeff").replace("\n\ufeff", "\n").removesuffix("\x1a")
-        line += data.count(b"\n")
+        line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))  # bytes.count is far slower.
 
 
 def _decode_mixed_line(raw: bytes, name: str, line: int, advice: str) -> str:

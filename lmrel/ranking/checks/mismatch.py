@@ -52,29 +52,44 @@ def document_numbers(
     most_must_exist: bool = True,
     options: Options,
 ) -> Ints:
-    """Return each document's number, or -1 if the index lacks it.
-
-    The warning about missing documents names their `source` and ends with the `consequence`. It is an error if most
-    are missing, or, without `most_must_exist`, if all are.
-    """
+    """Return each document's number, or -1 if the index lacks it, which `report_missing_documents` then says."""
     ids = np.asarray(doc_ids, object)
     docs = index.find_doc_numbers(ids.tolist())
-    missing = ids[docs < 0]
-    if len(missing) > len(ids) / 2 and (most_must_exist or len(missing) == len(ids)):
+    missing = ids[docs < 0].tolist()
+    report_missing_documents(
+        index, missing, len(ids), source, consequence, most_must_exist=most_must_exist, options=options
+    )
+    return docs
+
+
+def report_missing_documents(
+    index: Index,
+    missing: Sequence[str],
+    total: int,
+    source: str,
+    consequence: str,
+    *,
+    most_must_exist: bool = True,
+    options: Options,
+) -> None:
+    """Warn that the index lacks these of the `total` documents in `source`, and end with the `consequence`.
+
+    It is an error if most are missing, or, without `most_must_exist`, if all are.
+    """
+    if len(missing) > total / 2 and (most_must_exist or len(missing) == total):
         advice = "Is it the right index?"
         if options["max_passage"] and options["max_passage_delimiter"] not in missing[0]:
             advice = f"max_passage merges passages only at the very end, so {source} must name passages, not documents"
         raise LmrelError(
-            f"{index.path} lacks {len(missing):,} of the {len(ids):,} documents in {source}, such as "
+            f"{index.path} lacks {len(missing):,} of the {total:,} documents in {source}, such as "
             f"{missing[0]!r}; its own ids look like {index.parts.lexicon.first_id!r}. {advice}"
         )
     if len(missing):
-        distinct = pd.unique(missing)
+        distinct = list(dict.fromkeys(missing))
         warn(
             f"the index lacks {counted(len(distinct), 'document')} of {source} ({list_examples(distinct)}); "
             f"{consequence}"
         )
-    return docs
 
 
 def warn_of_tied_run(scores_by_topic: Sequence[Floats]) -> None:

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import sys
 
 import pandas as pd
 import pytest
@@ -52,14 +51,11 @@ def test_every_shape_gives_the_same_run(saved, shape):
         assert rows(saved(content)) == ROWS
 
 
-def test_parquet(saved, monkeypatch):
+def test_parquet(saved):
     data = FRAME.assign(note=[[1], [2], []]).set_index("query_id").to_parquet()
     assert rows(saved(data)) == rows(saved(gzip.compress(data))) == ROWS
     with pytest.raises(LmrelError, match="damaged or truncated"):
         rows(saved(data[:-20]))
-    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(LmrelError, match="pip install pyarrow"):
-        rows(saved(data))
 
 
 @pytest.mark.parametrize("name", ["a.json", "a.jsonl", "a.parquet", "a.JSON.gz"])
