@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from lmrel.errors import LmrelError, check_whole_number
+from lmrel.errors import LmrelError, check_whole_number, counted
 from lmrel.formats.text.table import Table
 from lmrel.index.index import Index
 from lmrel.index.texts import commonest_surface_forms, locate_terms, stored_texts
@@ -48,7 +48,7 @@ class DocumentModel:
         ]
         note = f"P(t|d) for {len(shown)} of the {len(self._rows)} terms of {self.doc_id}."
         if num_removed := int((self._rows.iloc[:, -1] == 0).sum()):
-            note += f" The last column gives {num_removed} terms no probability, and the commonest of them come last."
+            note += f" The last column gives no probability to {counted(num_removed, 'term')}; the commonest come last."
         return Table(["word", *self._rows.columns[2:]], rows, note)
 
     def plot(self, terms: int = _TERMS_SHOWN, *, ax: "Axes | None" = None) -> "Axes":
