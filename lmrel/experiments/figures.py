@@ -18,6 +18,7 @@ from lmrel.experiments.results import CollectionResults
 from lmrel.formats.text.output import write_bytes
 
 Plot = Callable[..., object]  # It draws on the axes that it is given as `ax`.
+_CREATOR = "lmrel recipe"
 _COLUMN_INCHES = (3.3, 2.3)  # The columns of ACM's and IEEE's formats are a little wider.
 # Publishers refuse Matplotlib's usual Type 3 fonts, so the fonts are embedded as TrueType.
 _PAPER_STYLE: dict[Any, Any] = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7, "pdf.fonttype": 42}
@@ -57,12 +58,17 @@ def _named_plots(results: Sequence[CollectionResults]) -> Iterator[tuple[list[st
 
 
 def save_as_pdf(results: Sequence[CollectionResults], folder: Path) -> None:
+    """Write every figure, and remove any that an earlier call wrote for a system or a baseline that is now gone."""
+    outdated = {path for path in folder.glob("*.pdf") if f"/Creator ({_CREATOR})".encode() in path.read_bytes()}
     for words, plot in _named_plots(results):
         pdf = io.BytesIO()
         with matplotlib.rc_context(_PAPER_STYLE):
             figure = Figure(_COLUMN_INCHES, layout="constrained")
             plot(ax=figure.subplots())
             # Without a date, the same figure always gives the same bytes.
-            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None, "Producer": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": _CREATOR, "Producer": None})
         name = "-".join(safe_file_name(word) for word in words if word)
         write_bytes(folder / f"{name}.pdf", pdf.getvalue())
+        outdated.discard(folder / f"{name}.pdf")
+    for path in outdated:
+        path.unlink(missing_ok=True)

@@ -192,7 +192,7 @@ def test_after_a_change_of_any_key(folder, table, key):
         second = {name: content for name, content in second.items() if not name.endswith(".time.json")}
     assert second == fresh
     changed = {
-        name for name in fresh if fresh[name] != first[name] and not name.endswith(("record.json", "manifest.json"))
+        name for name in fresh if fresh[name] != first.get(name) and not name.endswith(("record.json", "manifest.json"))
     }
     if table == "tuning":
         changed = json.loads(first["T.record.json"])["tuning"] != json.loads(fresh["T.record.json"])["tuning"]
