@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
-EXTRAS := dask,ir_datasets,parquet,pyterrier,tokenizers
+EXTRAS := dask,ir_datasets,pyterrier,tokenizers
 
 .PHONY: setup demo test test-slow test-pyserini test-lowest test-wine lint jar bench results
 

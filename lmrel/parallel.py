@@ -23,7 +23,7 @@ _MOST_DEFAULT_THREADS = 8  # The Python between the kernels leaves little to gai
 _GROUPS_PER_WORKER = 4  # With several groups each, the workers end at about the same time.
 _GROUPS_AHEAD_PER_THREAD = 16  # This bounds the memory of results that the caller has not yet taken.
 _CONNECTION_SECONDS = 15
-_LONG_ITEM_SECONDS = 0.001
+_LONG_ITEM_SECONDS = 0.003
 _LONGEST_WAIT_SECONDS = 0.05
 _python_turn = threading.RLock()
 _abandoned: ContextVar[threading.Event | None] = ContextVar("lmrel_abandoned", default=None)

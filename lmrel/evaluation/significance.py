@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import scipy  # Its module `stats` loads on first use. That takes most of a second, and one run needs no test.
 from numpy.typing import NDArray
-from scipy import stats
 
 Alternative = Literal["two-sided", "greater", "less"]
 _Floats = NDArray[np.float64]
@@ -15,21 +15,21 @@ _DECIMALS = 12  # Differences are rounded so that 0.3 − 0.2 ties with 0.2 − 
 
 
 def _t_test(differences: _Floats, alternative: Alternative) -> float:
-    return float(stats.ttest_1samp(differences, 0.0, alternative=alternative).pvalue)
+    return float(scipy.stats.ttest_1samp(differences, 0.0, alternative=alternative).pvalue)
 
 
 def _wilcoxon_test(differences: _Floats, alternative: Alternative) -> float:
-    return float(stats.wilcoxon(differences[differences != 0], alternative=alternative).pvalue)
+    return float(scipy.stats.wilcoxon(differences[differences != 0], alternative=alternative).pvalue)
 
 
 def _sign_test(differences: _Floats, alternative: Alternative) -> float:
     wins = int((differences > 0).sum())
     changed_topics = int((differences != 0).sum())
-    return float(stats.binomtest(wins, changed_topics, alternative=alternative).pvalue)
+    return float(scipy.stats.binomtest(wins, changed_topics, alternative=alternative).pvalue)
 
 
 def _randomisation_test(differences: _Floats, alternative: Alternative) -> float:
-    result: Any = stats.permutation_test(
+    result: Any = scipy.stats.permutation_test(
         (differences,), np.mean, permutation_type="samples", vectorized=True, n_resamples=_RESAMPLES, batch=500, rng=0
     )
     # The p-value is counted here, because SciPy misses ties such as 1/3 + 1/3 against 2/3 once these are rounded.
@@ -100,7 +100,7 @@ def favours_the_run(differences: _Floats, test: str) -> bool:
     if test == "sign":
         return bool(np.sign(changes).sum() > 0)
     if test == "wilcoxon":
-        return bool((np.sign(changes) * stats.rankdata(np.abs(changes))).sum() > 0)
+        return bool((np.sign(changes) * scipy.stats.rankdata(np.abs(changes))).sum() > 0)
     return bool(changes.sum() > 0)
 
 
@@ -111,7 +111,7 @@ def summarise_differences(differences: _Floats, alpha: float) -> DifferenceSumma
     wins = int((differences > 0).sum())
     losses = int((differences < 0).sum())
     if num_topics > 1:
-        margin = float(stats.t.isf(alpha / 2, num_topics - 1) * differences.std(ddof=1) / num_topics**0.5)
+        margin = float(scipy.stats.t.isf(alpha / 2, num_topics - 1) * differences.std(ddof=1) / num_topics**0.5)
     else:
         margin = np.nan
     return DifferenceSummary(

@@ -29,6 +29,7 @@ from lmrel.lucene import server
 from lmrel.lucene.analyzer import Analyzer
 
 _IDS_PER_LOOKUP = 1 << 18
+_BYTES_THAT_STAY_MAPPED = 1 << 30  # A smaller snapshot would only be mapped again at once, which takes time.
 Tokenizer = Callable[[Sequence[str]], list[list[str]]]
 
 
@@ -307,7 +308,8 @@ class Collection:
     def unmap_pages(self) -> None:
         """Keep a long job's resident size, which batch systems limit, from growing to the size of the snapshot."""
         if full_index := self.parts.full_index_if_built:
-            for array in full_index.postings.data, full_index.forward_index.vectors.data, full_index.frequent.counts:
+            arrays = full_index.postings.data, full_index.forward_index.vectors.data, full_index.frequent.counts
+            for array in arrays if sum(each.nbytes for each in arrays) > _BYTES_THAT_STAY_MAPPED else ():
                 mapping.unmap_pages(array)
 
     def read_postings(self, term: int) -> tuple[Ints, Ints]:

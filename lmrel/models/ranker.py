@@ -186,8 +186,8 @@ class Scorer(Ranker):
     def score(self, query: Query, docs: Documents) -> Floats:
         """Return the score of each document."""
         if compiled := kernel_for(self, query):
-            norms = docs.remember(compiled, lambda: compiled.document_norms(docs))
-            scores = docs.score(formula_for(compiled, query), norms)
+            formula, norms = kernel_inputs(compiled, query, docs)
+            scores = docs.score(formula, norms)
             if features := compiled.positional_features(query):
                 scores += features.score_table(docs, norms).sum(axis=1)
             return scores
@@ -271,3 +271,8 @@ def kernel_for(scorer: Scorer, query: Query) -> CompiledScorer | None:
 def formula_for(scorer: CompiledScorer, query: Query) -> Formula:
     """Return the scorer's formula. The query remembers it, since feedback often uses the first stage's again."""
     return query.remember((Formula, scorer), lambda: scorer.formula(query))
+
+
+def kernel_inputs(scorer: CompiledScorer, query: Query, docs: Documents) -> tuple[Formula, DocumentNorms]:
+    """Return the query's side and the documents' side of the scores. Both are remembered."""
+    return formula_for(scorer, query), docs.remember(scorer, lambda: scorer.document_norms(docs))

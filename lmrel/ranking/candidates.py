@@ -7,8 +7,10 @@ import numpy as np
 
 from lmrel.interfaces import name_option
 from lmrel.models import Ints, Query, Ranking
+from lmrel.models.ranker import kernel_for, kernel_inputs
 from lmrel.models.retrieval import retrieve
 from lmrel.operations.normalisation import scale_to_unit_range
+from lmrel.parallel import taking_turns
 from lmrel.ranking.configuration import Configuration
 from lmrel.ranking.sources.other_run import HYBRID_DEPTH, fuse_hybrid
 from lmrel.ranking.sources.source import EMPTY_RANKING
@@ -116,14 +118,16 @@ class RunDocuments(Candidates):
     def score(
         self, topics: Sequence[Topic], queries: Sequence[Query], config: Configuration, cache: StageCache
     ) -> list[Ranking]:
-        rankings = []
-        for topic, query in zip(topics, queries, strict=True):
-            if topic.query:
-                docs = _run_candidates(topic, config, cache).documents
-                rankings.append(Ranking(docs.numbers, config.plan.scorer.score(query, docs)).sorted())
-            else:
-                rankings.append(EMPTY_RANKING)
-        return rankings
+        scorer = config.plan.scorer
+        documents = {}
+        # The Python for all the topics comes first, so that another thread can do its own while the kernels run.
+        with taking_turns([i for i, topic in enumerate(topics) if topic.query]) as in_turn:
+            for i in in_turn:
+                documents[i] = _run_candidates(topics[i], config, cache).documents
+                if compiled := kernel_for(scorer, queries[i]):
+                    kernel_inputs(compiled, queries[i], documents[i])
+        rankings = {i: Ranking(docs.numbers, scorer.score(queries[i], docs)) for i, docs in documents.items()}
+        return [rankings[i].sorted() if i in rankings else EMPTY_RANKING for i in range(len(topics))]
 
     def final_ranking(self, topic: Topic, ranking: Ranking, config: Configuration, cache: StageCache) -> Ranking:
         if not topic.query:

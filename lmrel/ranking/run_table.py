@@ -6,14 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from lmrel.formats.entries.texts import Texts, from_bytes, text_series, texts_of
+from lmrel.formats.entries.texts import Texts, from_bytes, joined, text_series, texts_of
 from lmrel.formats.runs.tags import FEEDBACK_DOCS_ATTR
 from lmrel.index.index import Index
 from lmrel.models import Ints, Ranking
+from lmrel.parallel import map_in_threads, thread_count
 from lmrel.ranking.job import Job
 from lmrel.ranking.sources.judged import fed_back_grades
 from lmrel.ranking.sources.source import EMPTY_RANKING
 from lmrel.ranking.tasks import TopicResult
+
+_ROWS_PER_PART = 1_000_000
 
 
 def run_table(job: Job, results: Sequence[TopicResult[Ranking]]) -> pd.DataFrame:
@@ -26,7 +29,8 @@ def run_table(job: Job, results: Sequence[TopicResult[Ranking]]) -> pd.DataFrame
         scores = [result_list.scores for result_list in lists]
     else:
         # Nothing here needs the ids as Python strings, which would take longer to make than a BM25 search takes.
-        doc_ids = _doc_ids(job.index, np.concatenate([ranking.docs for ranking in [EMPTY_RANKING, *rankings]]))
+        docs = np.concatenate([ranking.docs for ranking in [EMPTY_RANKING, *rankings]])
+        doc_ids = _doc_ids(job.index, docs, job.options["threads"])
         scores = [ranking.scores for ranking in rankings]
 
     sizes = [len(topic_scores) for topic_scores in scores]
@@ -49,9 +53,13 @@ def run_table(job: Job, results: Sequence[TopicResult[Ranking]]) -> pd.DataFrame
     return run
 
 
-def _doc_ids(index: Index, docs: Ints) -> Texts:
-    forward_index, rows = index.find_rows(docs)
-    return from_bytes(*forward_index.ids.select_bytes(rows))
+def _doc_ids(index: Index, docs: Ints, threads: int | None) -> Texts:
+    def ids_of(part: Ints) -> Texts:
+        forward_index, rows = index.find_rows(part)
+        return from_bytes(*forward_index.ids.select_bytes(rows))
+
+    parts = np.array_split(docs, 1 + len(docs) // _ROWS_PER_PART)
+    return joined(list(map_in_threads(ids_of, parts, min(len(parts), thread_count(threads)))))
 
 
 def _query_ids(topic_ids: list[str], sizes: list[int]) -> Texts:

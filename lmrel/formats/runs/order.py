@@ -164,4 +164,4 @@ def _float32_ordinals(scores: FloatArray) -> NDArray[np.int32]:
     """Return each score's position among all float32 values. Neighbours differ by 1, and both zeros give 0."""
     with np.errstate(over="ignore", under="ignore"):
         bits = scores.astype(np.float32).view(np.int32)
-    return np.where(bits < 0, -(bits & 0x7FFFFFFF), bits)
+    return np.subtract(np.int32(-(1 << 31)), bits, out=bits, where=bits < 0)  # This negates all but the sign bit.

@@ -17,7 +17,7 @@ import numpy as np
 from lmrel.errors import LmrelError, warn
 
 PARQUET_SIGNATURE = rb"PAR1\x15"
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1 << 20
 _SAMPLE_BYTES = 4096  # UTF-16 without a byte order mark is detected from this many bytes.
 # The keys of the next two tables are regular expressions for a file's first bytes.
 _DECOMPRESSORS: dict[bytes, Any] = {
