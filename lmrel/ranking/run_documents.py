@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmrel.formats.entries.texts import Texts, joined, texts_of, to_bytes
+from lmrel.formats.entries.texts import Texts, joined, texts_of, texts_where, to_bytes
 from lmrel.formats.runs.spool import SortedRun
 from lmrel.index.index import Index
 from lmrel.index.snapshot.strings import StringTable
@@ -33,7 +33,7 @@ def find_run_documents(index: Index, run: SortedRun, options: Options) -> RunInI
 
     def numbers_of_parts() -> Iterator[Ints]:
         for doc_ids, numbers in map_in_threads(look_up, run.doc_id_parts(), thread_count(options["threads"]), ahead=2):
-            missing_ids.extend(doc_ids.filter(numbers < 0).to_pylist())
+            missing_ids.extend(texts_where(doc_ids, numbers < 0).to_pylist())
             yield numbers.astype(np.int32, copy=False)
 
     docs = run.gather(numbers_of_parts(), np.int32)

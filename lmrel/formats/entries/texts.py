@@ -76,6 +76,11 @@ def as_mask(flags: Any) -> NDArray[np.bool_]:
     return np.asarray(flags.to_numpy(zero_copy_only=False))
 
 
+def texts_where(texts: Texts, mask: NDArray[np.bool_]) -> Texts:
+    """Return the texts that the mask selects. Before version 17, pyarrow takes no NumPy array as a mask."""
+    return texts.filter(pa.array(mask, pa.bool_()))
+
+
 def is_among(texts: Texts, wanted: Sequence[str]) -> NDArray[np.bool_]:
     return as_mask(pc.is_in(texts, texts_of(wanted)))
 

@@ -10,7 +10,7 @@ from lmrel.formats.entries.arrays import Entries
 from lmrel.formats.entries.from_python import SAMPLING_NAMES, as_frame
 from lmrel.formats.entries.from_records import frame_from_json, frame_from_parquet
 from lmrel.formats.entries.from_table import SWAPPED_HINT
-from lmrel.formats.entries.texts import join_rows, text_series, texts_of
+from lmrel.formats.entries.texts import join_rows, text_series, texts_of, texts_where
 from lmrel.formats.ids import check_ids_for_writing
 from lmrel.formats.qrels.from_table import SAMPLED_WARNING, qrels_from_table
 from lmrel.formats.qrels.subtopics import ITERATIONS_ATTR, ad_hoc_qrels, with_iterations
@@ -124,9 +124,9 @@ def _qrels_frame(entries: Entries) -> pd.DataFrame:
         warn(f"{entries.source_name}, {entries.location(repeated_rows[0])}: dropped {dropped} of a judgment")
     qrels = pd.DataFrame(
         {
-            "query_id": text_series(entries.topic_column().filter(keep)),
-            "doc_id": text_series(entries.doc_ids.filter(keep)),
+            "query_id": text_series(texts_where(entries.topic_column(), keep)),
+            "doc_id": text_series(texts_where(entries.doc_ids, keep)),
             "relevance": grades[keep].astype(np.int64),
         }
     )
-    return qrels if iterations is None else with_iterations(qrels, iterations.filter(keep).to_pylist())
+    return qrels if iterations is None else with_iterations(qrels, texts_where(iterations, keep).to_pylist())

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lmrel.errors import LmrelError, counted, list_examples, warn
 from lmrel.formats.entries.arrays import Entries, FloatArray, number_topics, object_array
-from lmrel.formats.entries.texts import is_among
+from lmrel.formats.entries.texts import is_among, texts_where
 
 PADDING_IDS = ("-1", "-1.0", "−1")  # NumPy or a spreadsheet may have rewritten the id as a number.
 _LARGEST_FLOAT32 = (3.4e38, 3.5e38)  # Any way of printing that number falls in this range.
@@ -30,7 +30,7 @@ def has_faiss_padding(entries: Entries) -> bool:
     scores = entries.values
     if max(scores.max(initial=0), -scores.min(initial=0)) < _LARGEST_FLOAT32[0]:
         return False
-    return bool(is_among(entries.doc_ids.filter(_is_largest_float32(scores)), PADDING_IDS).any())
+    return bool(is_among(texts_where(entries.doc_ids, _is_largest_float32(scores)), PADDING_IDS).any())
 
 
 def drop_padding_ids(entries: Entries) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from lmrel.errors import LmrelError, check_choice
 from lmrel.formats.entries.arrays import Entries
-from lmrel.formats.entries.texts import Texts, join_rows, texts_of, to_bytes
+from lmrel.formats.entries.texts import Texts, join_rows, texts_of, texts_where, to_bytes
 from lmrel.formats.ids import check_ids_for_writing, checked_id
 from lmrel.formats.runs.order import format_scores, ranks_within_topics, sort_run, strictly_falling_scores
 from lmrel.formats.runs.reading import as_run, run_frame, run_from_python
@@ -108,7 +108,7 @@ def _doubtful_ids(doc_ids: Texts) -> list[str]:
     is_odd = (data <= ord("#")) | (data > ord("~"))
     is_doubtful = offsets[1:] == offsets[:-1]
     is_doubtful[offsets.searchsorted(np.flatnonzero(is_odd), side="right") - 1] = True
-    return list(doc_ids.filter(is_doubtful).unique().to_pylist())
+    return list(texts_where(doc_ids, is_doubtful).unique().to_pylist())
 
 
 def _write_lines(parts: _Parts, stream: TextIO, make_lines: Callable[[Entries], Texts], threads: int) -> None:
