@@ -40,19 +40,39 @@ def adaptive_rerank(
     run: RunLike | None = None,
     **options: Unpack[AdaptiveOptions],
 ) -> pd.DataFrame:
-    """Rank with a judge, such as a cross-encoder or a language model, that scores `budget` documents for each topic.
+    """Rank with a cross-encoder or a language model, and use its scores as relevance feedback.
 
-    In each round the judge scores the best documents that it has not seen. The feedback `model` learns from all the
-    scores so far, and searches the whole index again. The result blends the judge's scores with the model's last ones.
-    The first round takes the top of `run`, or else of the model's own search.
+    That model is called the judge, and it scores `budget` documents for each topic, in rounds. In each round it scores
+    the best documents that it has not seen. The feedback `model` then learns from all the scores so far, and searches
+    the whole index again. The result blends the judge's scores with those of the last search.
 
-    `judge` is a function from a query's text and a list of documents' texts to their scores, on any scale. If it has
-    parameters called `query_id` or `doc_ids`, it gets those too. It may also be a sentence-transformers CrossEncoder, a
-    cross-encoder's name, or a PyTerrier re-ranker.
-
-    The result is a run with two more columns, `judge_score` and `round`, which are missing for unjudged documents. If
-    an error or Ctrl-C ends the call, the exception's `judgments` holds the scores so far, and its note names a
+    If an error or Ctrl-C ends the call, the exception's `judgments` holds the scores so far, and its note names a
     `checkpoint` from which another call goes on.
+
+    Args:
+        index: The index. It must store the documents' text, unless the judge takes only ids.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        judge: A function from a query's text and a list of documents' texts to their scores, on any scale. If it has
+            parameters called `query_id` or `doc_ids`, it gets those too. The judge may also be a sentence-transformers
+            CrossEncoder, a cross-encoder's name, or a PyTerrier re-ranker.
+        model: The feedback model that learns from the judge. Without one, the default feedback model is used.
+        run: The run from whose top the first round is taken. Without one, the model searches first.
+
+    Returns:
+        A run, as `search` returns it, with two more columns: `judge_score` and `round`. They are missing for a document
+        that was not judged.
+
+    Examples:
+        >>> def count_mites(query, texts):
+        ...     return [text.count("mite") for text in texts]
+        >>> index = lmrel.Index.open("my-index")
+        >>> run = lmrel.adaptive_rerank(index, "honey bee", count_mites, budget=6, rounds=3)
+        >>> run[["doc_id", "judge_score", "round"]].head(3)
+          doc_id  judge_score  round
+        0   d132          1.0      2
+        1   d120          1.0      3
+        2   d135          0.0      1
     """
     job = AdaptiveJob(index, topics, judge, Setting(as_ranker(model), options), run)
     return job.rank(dict.fromkeys(job.topics, job.setting))[0]

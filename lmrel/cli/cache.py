@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("action", type=click.Choice(["list", "clear", "verify"]), default="list")
-@click.option("--index", type=common.FILE, help="Only this index's snapshots.")
+@click.option("--index", type=common.FILE, help="Act only on the snapshots of this index.")
 def cache(action: str, index: str | None) -> int:
-    """List, clear or verify the snapshots of indexes, which are rebuilt when needed.
+    """List, clear or verify lmrel's cached copies of indexes.
 
-    `verify` reads every byte against its checksum, and removes the parts that are damaged.
+    lmrel copies the counts that it needs from a Lucene index into a snapshot in its cache. A snapshot is built again
+    when it is needed, so clearing loses nothing but time. `verify` checks every byte, and removes the damaged parts.
     """
     from lmrel.index.snapshot.cache import entries
 

@@ -88,7 +88,7 @@ _LIST_TYPES: dict[object, tuple[Callable[..., Any], str]] = {
 }
 _LIST_PARSERS = [parse for parse, _ in _LIST_TYPES.values()]
 runs_option = click.option(
-    "--runs", type=FILE, multiple=True, callback=_parse_names, metavar="RUN...", help="The runs to fuse."
+    "--runs", type=FILE, multiple=True, callback=_parse_names, metavar="RUN...", help="The files of the runs to fuse."
 )
 
 
@@ -122,16 +122,30 @@ def group_options(*groups: Any) -> Decorator:
 
 
 index_options = combine(
-    click.option("--index", type=FILE, required=True, help="A Lucene index, a prebuilt one's name, or irds:ID."),
-    click.option("--field", default="contents", show_default=True, help="The index's text field."),
+    click.option(
+        "--index",
+        type=FILE,
+        required=True,
+        help="The folder of a Lucene index, the name of a prebuilt one, or irds:ID.",
+    ),
+    click.option("--field", default="contents", show_default=True, help="The field of the index that holds the text."),
 )
 topic_options = combine(
-    click.option("--topics", type=FILE, required=True, help="A topic file, what `expand` wrote, a name or irds:ID."),
-    option_with_weak_default("--topic-field", "title", help="Of TREC topics, such as title+desc."),
     click.option(
-        "--topics-format", type=click.Choice(["default", "kilt"]), help="Told from the file; for Pyserini's sake."
+        "--topics",
+        type=FILE,
+        required=True,
+        help="A file of topics or expanded queries, Pyserini's name for topics, or irds:ID.",
     ),
-    click.option("--encoding", help="Of the topic file, such as gbk, where it is not Unicode."),
+    option_with_weak_default(
+        "--topic-field", "title", help="The field of the topics that is the query, or several, as in title+desc."
+    ),
+    click.option(
+        "--topics-format",
+        type=click.Choice(["default", "kilt"]),
+        help="This is accepted for Pyserini's sake. lmrel recognises the format itself.",
+    ),
+    click.option("--encoding", help="The encoding of the topic file, such as gbk, if it is not Unicode."),
 )
 
 
@@ -156,14 +170,15 @@ import_option = click.option(
     multiple=True,
     expose_value=False,
     callback=_import_users_code,
-    help="Run this Python code first, so that its models can be named; repeatable.",
+    help="Run this Python code first, so that you can name its models. The flag may be repeated.",
 )
 _model_spelling_option = click.option(
     "--model",
-    metavar="SPEC",
+    metavar="MODEL",
     shell_complete=_complete_model_name,
-    help="Such as best, bm25 or 'PRM(docs=20)'; see `lmrel models`.  [default: Regularised(CentroidFeedback()), "
-    "which is BM25 with feedback; with --feedback-texts, TextFeedback(docs=3, terms=50)]",
+    help="The model, such as best, bm25 or 'PRM(docs=20)'. `lmrel models` lists them all. "
+    "The default is Regularised(CentroidFeedback()), "
+    "which is BM25 with feedback. With --feedback-texts it is TextFeedback(docs=3, terms=50).",
 )
 model_option = combine(_model_spelling_option, import_option)
 
@@ -177,10 +192,10 @@ run_format_option = option_with_weak_default(
     "--output-format",
     "trec",
     type=click.Choice(["trec", "msmarco", "kilt", "json", "jsonl", "parquet"]),
-    help="Of the run. The last three are also told from the suffix of --output.",
+    help="The format of the run. An --output that ends in .json, .jsonl or .parquet chooses it too.",
 )
 output_options = combine(
-    click.option("--output", type=FILE, help="[default: standard output]"),
+    click.option("--output", type=FILE, help="The file to write.  [default: standard output]"),
     click.option("--overwrite", is_flag=True, help="Allow the output to replace an input."),
 )
 

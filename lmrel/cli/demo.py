@@ -24,14 +24,20 @@ lmrel diagnose --index my-index --topics topics.tsv --qrels qrels.txt --run bm25
 
 
 @click.command()
-@click.option("--copy", type=click.Path(path_type=Path), help="Only copy the sample's three files to this folder.")
+@click.option(
+    "--copy",
+    type=click.Path(path_type=Path),
+    help="Run nothing, and copy the sample's corpus, topics and judgments to this folder.",
+)
 def demo(copy: Path | None) -> None:
-    """Index a small sample, search, re-rank and evaluate."""
+    """Run a small experiment on the sample collection that comes with lmrel."""
     if copy:
         _copy_sample(copy)
         return
-    click.echo("The sample is model-written and model-labelled: its scores show the workings, not what is best.")
-    click.echo("Indexing it with Lucene. The first run also compiles the kernels, which takes a little while.\n")
+    click.echo(
+        "The sample is model-written and model-labelled. Its scores show how lmrel works, not which model is best."
+    )
+    click.echo("Indexing it with Lucene. The first run also compiles lmrel's fast code, which takes a while.\n")
     # A second process compiles the search kernels, while this one indexes and compiles those for re-ranking.
     with subprocess.Popen([sys.executable, "-c", _COMPILE_SEARCH_SCRIPT], stderr=subprocess.DEVNULL) as compiler:
         try:
@@ -73,9 +79,11 @@ def _run_demo(wait_for_search_kernels: Callable[[], object]) -> None:
         finally:
             server.release_index(index.path)  # Windows cannot delete the folder while Java has its files open.
             cache.remove(index.snapshot)
-    click.echo(f"{index.num_docs} documents and {len(topics)} topics: BM25, then its run re-ranked four ways.\n")
+    click.echo(
+        f"BM25 searched {index.num_docs} documents for {len(topics)} topics, and four models re-ranked its run.\n"
+    )
     click.echo(lmrel.compare(runs, SAMPLE / "qrels.txt"))
-    click.echo(f"\nThe heaviest terms for {topics[topic_id]!r}:\n")
+    click.echo(f"\nTwo of them expanded the query {topics[topic_id]!r} to these terms and weights:\n")
     columns = [
         [f"{weight:.3f} {words.get(term, term)}" for term, weight in query.items()][:_TERMS_SHOWN]
         for query, words in zip(expanded_queries, words_by_term, strict=True)
@@ -83,7 +91,7 @@ def _run_demo(wait_for_search_kernels: Callable[[], object]) -> None:
     header = [repr(model) for model in expansion_models]
     rows = list(zip(*columns, strict=True))
     click.echo(Table(header, rows, labels=2).to_text())
-    click.echo("\nThe same on your own files (`lmrel demo --copy .` gives you the sample's):\n")
+    click.echo("\nThese commands do the same on your own files, or on those that `lmrel demo --copy .` writes:\n")
     click.echo("\n".join(f"  {line}" for line in _EQUIVALENT_COMMANDS.splitlines()))
 
 

@@ -12,22 +12,34 @@ from lmrel.options import AnalyzerOptions, DiagnosisOptions
 
 @click.command(cls=common.ListFlagCommand)
 @common.combine(common.index_options, common.topic_options, common.model_option)
-@click.option("--topic", metavar="ID", help="The topic to look into.  [default: a table of all]")
-@click.option("--against", metavar="SPEC", help="A second model to compare with, on one --topic.")
-@click.option("--run", type=common.FILE, help="Re-rank this run, in place of searching.")
-@click.option("--qrels", type=common.FILE, help="The judgments; without them nothing is measured.")
-@click.option("--measure", default="AP", show_default=True, help="One measure.")
+@click.option("--topic", metavar="ID", help="The topic to look into. Without it, you get a table of all topics.")
+@click.option("--against", metavar="MODEL", help="A second model to compare the first with. This needs --topic.")
+@click.option("--run", type=common.FILE, help="Re-rank this run, instead of searching the index.")
+@click.option("--qrels", type=common.FILE, help="The relevance judgments. Without them nothing is measured.")
+@click.option("--measure", default="AP", show_default=True, help="The measure to report before and after feedback.")
 @click.option(
-    "--terms", type=click.IntRange(min=0), default=100, show_default=True, help="How many to leave out in turn."
+    "--terms",
+    type=click.IntRange(min=0),
+    default=100,
+    show_default=True,
+    help="Run the query again without each of its N heaviest terms, to show what each does.",
 )
 @click.option(
     "--format",
     type=click.Choice(["text", "html", "csv"]),
-    help="html for one topic, and csv for all.  [default: as --output ends, or text]",
+    help="html is for one topic, and csv for all topics. The default follows the suffix of --output, or is text.",
 )
 @common.combine(common.group_options(DiagnosisOptions, AnalyzerOptions), common.output_options, pyserini_flags.options)
 def diagnose(**flags: Any) -> None:
-    """Show why feedback helped or hurt a topic, or predictors for all topics."""
+    """Show why feedback helped or hurt a topic.
+
+    With --topic, it shows the feedback documents, the terms that were added and the documents that moved. Without it,
+    it prints each topic's gain beside several query performance predictors.
+
+    \b
+    Example:
+      lmrel diagnose --index my-index --topics topics.tsv --qrels qrels.txt --run bm25.run --topic 3
+    """
     from lmrel.formats.text.output import write_text
 
     pyserini_flags.translate(flags)

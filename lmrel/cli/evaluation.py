@@ -32,28 +32,50 @@ class _QrelsMayComeFirst(click.Command):
 
 @click.command(cls=_QrelsMayComeFirst)
 @click.argument("runs", metavar="[QRELS] RUN...", type=common.FILE, nargs=-1, required=True)
-@click.option("--qrels", type=common.FILE, required=True, help="The judgments, unless they come before the runs.")
+@click.option(
+    "--qrels",
+    type=common.FILE,
+    required=True,
+    help="The relevance judgments. They may also stand before the runs, without this flag.",
+)
 @click.option(
     "--measures",
     "-m",
     "measures",
     multiple=True,
-    help="ir-measures' or trec_eval's names.  [default: \"AP nDCG@10 P@10 RR\"]",
+    help='The measures, by their names in ir-measures or trec_eval.  [default: "AP nDCG@10 P@10 RR"]',
 )
-@click.option("--per-topic", "-q", "per_topic", is_flag=True, help="Each topic's values too.")
-@click.option("-c", "complete", is_flag=True, help="Count judged topics that a run lacks as 0, as tables always do.")
+@click.option("--per-topic", "-q", "per_topic", is_flag=True, help="Print each topic's values too.")
+@click.option(
+    "-c", "complete", is_flag=True, help="Count a judged topic that a run lacks as 0. lmrel's own tables always do."
+)
 @click.option("-l", "level", type=common.POSITIVE, default=1, help="The lowest grade that is relevant.")
-@click.option("-M", "depth", type=common.POSITIVE, help="Keep only each topic's top N.")
-@click.option("-remove-unjudged", "--remove-unjudged", "remove_unjudged", is_flag=True, help="Before anything else.")
-@common.option_with_weak_default("--format", "text", type=click.Choice(_FORMATS), help="Of the output.")
-@click.option("--baseline", "baselines", multiple=True, help="A run to test against; repeatable.  [default: the first]")
+@click.option("-M", "depth", type=common.POSITIVE, help="Evaluate only the top N documents of each topic.")
+@click.option(
+    "-remove-unjudged",
+    "--remove-unjudged",
+    "remove_unjudged",
+    is_flag=True,
+    help="Remove the unjudged documents from each run before it is cut or evaluated.",
+)
+@common.option_with_weak_default("--format", "text", type=click.Choice(_FORMATS), help="The format of the table.")
+@click.option(
+    "--baseline",
+    "baselines",
+    multiple=True,
+    help="A run to test the others against. The flag may be repeated.  [default: the first run]",
+)
 @click.option("--caption", help="With --format latex: write a booktabs table with this caption, ready for \\input.")
 @click.option("--label", help="With --format latex: write such a table with this label.")
 @common.combine(common.group_options(ComparisonOptions), common.output_options)
 def evaluate(runs: tuple[str, ...], baselines: tuple[str, ...], **flags: Any) -> None:
-    """Score runs, and test their differences.
+    """Evaluate runs, and test whether they differ significantly.
 
-    With the judgments and then one run, it stands in for `python -m pyserini.eval.trec_eval` and prints as that does.
+    If you give the judgments first and then one run, as you would to trec_eval, the output has trec_eval's format.
+
+    \b
+    Example:
+      lmrel evaluate --qrels qrels.txt --measures 'AP P@10' bm25.run rm3.run
     """
     from lmrel.evaluation import trec_eval
     from lmrel.evaluation.unused_options import chosen_test_options

@@ -30,19 +30,29 @@ def _parse_grid(axes: tuple[str, ...]) -> dict[str, Any]:
 
 
 _cross_validation_options = common.combine(
-    click.option("--qrels", type=common.FILE, required=True, help="The judgments."),
+    click.option("--qrels", type=common.FILE, required=True, help="The relevance judgments."),
     click.option(
-        "--grid", metavar="NAME=V,V", multiple=True, required=True, help="Such as scorer.k1=0.9,1.2; repeatable."
+        "--grid",
+        metavar="NAME=V,V",
+        multiple=True,
+        required=True,
+        help="A parameter and the values to try, such as scorer.k1=0.9,1.2. Repeat the flag for each parameter.",
     ),
-    click.option("--measure", default="AP", show_default=True, help="What to maximise."),
+    click.option("--measure", default="AP", show_default=True, help="The measure to maximise."),
     click.option(
         "--folds",
         metavar="N|FILE",
         default="5",
         show_default=True,
-        help="A number, or a JSON list of lists of topic ids.",
+        help="The number of folds, or a JSON file with a list of topic ids for each fold.",
     ),
-    click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True, help="For the split into folds."),
+    click.option(
+        "--seed",
+        type=click.IntRange(min=0),
+        default=0,
+        show_default=True,
+        help="The seed with which the topics are dealt into folds.",
+    ),
     click.option("--grid-output", type=common.FILE, help="Write every setting's mean to this CSV file."),
 )
 
@@ -97,15 +107,20 @@ class _TuneCommand(common.ListFlagCommand):
 
 @click.command(cls=_TuneCommand)
 @common.combine(common.index_options, common.topic_options, common.model_option, _cross_validation_options)
-@click.option("--run", type=common.FILE, help="Re-rank this run, in place of searching.")
+@click.option("--run", type=common.FILE, help="Re-rank this run, instead of searching the index.")
 @common.combine(common.judge_option(required=False), common.group_options(TuneOptions, AnalyzerOptions))
 @common.combine(common.output_options, pyserini_flags.options)
 def tune(**flags: Any) -> None:
-    """Choose parameters by cross-validation, and write the held-out run.
+    """Choose a model's parameters by cross-validation, and write the cross-validated run.
 
-    The table of folds goes to standard output if the run has --output, and otherwise to standard error.
-    With --judge it tunes `adaptive-rerank`. With --runs in place of an index it tunes a fusion: see `lmrel tune --runs
-    A B --help`.
+    The table of folds goes to standard output if the run has an --output, and otherwise to standard error.
+
+    With --judge it tunes `adaptive-rerank`. With --runs in place of an index it tunes a fusion, whose flags are listed
+    by `lmrel tune --runs A B --help`.
+
+    \b
+    Example:
+      lmrel tune --index my-index --topics topics.tsv --qrels qrels.txt --model rm3 --grid docs=3,10
     """
     pyserini_flags.translate(flags)
     cross_validation = _read_cross_validation_flags(flags)
@@ -116,10 +131,16 @@ def tune(**flags: Any) -> None:
 @click.command()
 @click.argument("recipe", type=common.FILE)
 @click.option("--output", type=common.FILE, help="The folder for the results.  [default: RECIPE without its suffix]")
-@click.option("--only", metavar="NAME", multiple=True, help="Run just this collection of the recipe; repeatable.")
+@click.option(
+    "--only", metavar="NAME", multiple=True, help="Run only this collection of the recipe. The flag may be repeated."
+)
 @common.combine(common.import_option, common.group_options(RecipeOptions))
 def experiment(recipe: str, **flags: Any) -> None:
-    """Run a TOML recipe: runs, tables, a manifest and an HTML report."""
+    """Run the experiment that a recipe describes.
+
+    RECIPE is a TOML file that names the data, the systems and the measures. The results folder gets the runs, the
+    tables, the figures, an HTML report, and a manifest that records how they were made.
+    """
     from lmrel.experiments.recipe import read_recipe
     from lmrel.experiments.runner import run_recipe
 

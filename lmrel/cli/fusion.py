@@ -14,10 +14,17 @@ from lmrel.options.declarations import resolve_options
 @click.command(cls=common.ListFlagCommand)
 @click.argument("files", metavar="[RUN]...", nargs=-1, type=common.FILE)
 @common.combine(common.runs_option, common.group_options(FusionOptions))
-@click.option("--runtag", metavar="TAG", help="[default: the method and its options]")
+@click.option(
+    "--runtag", metavar="TAG", help="The name in the run's last column.  [default: the method and its options]"
+)
 @common.combine(common.output_options, common.run_format_option)
 def fuse(files: tuple[str, ...], **flags: Any) -> None:
-    """Fuse runs, as `pyserini.fusion` does. It needs no index."""
+    """Fuse several runs into one, as `pyserini.fusion` does. No index is needed.
+
+    \b
+    Example:
+      lmrel fuse --runs bm25.run rm3.run --method rrf --output fused.run
+    """
     from lmrel.formats.runs.writing import run_format
 
     runs = [*files, *(flags["runs"] or ())]

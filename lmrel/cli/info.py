@@ -16,7 +16,7 @@ from lmrel.version import __version__
 @click.argument("name", required=False)
 @common.import_option
 def models(name: str | None) -> None:
-    """List the models with their parameters, or describe one."""
+    """List the models with their defaults, or explain the model NAME and each of its parameters."""
     if name:
         _describe_model(name)
     else:
@@ -40,7 +40,12 @@ def _list_models() -> None:
     load_offered_models()
     # Each model is listed once, under the first heading whose base class it has.
     unlisted = sorted(concrete_models(), key=lambda model_class: model_class.__name__)
-    for title, base in ("Scorers", Scorer), ("Rescorers", Rescorer), ("Feedback models", Ranker), ("Parts", object):
+    for title, base in (
+        ("Scorers", Scorer),
+        ("Rescorers", Rescorer),
+        ("Feedback models", Ranker),
+        ("Smoothing methods", object),
+    ):
         click.secho(title, bold=True)
         section = [model_class for model_class in unlisted if issubclass(model_class, base)]
         for model_class in section:
@@ -58,7 +63,7 @@ def _list_models() -> None:
 
 @click.command()
 def doctor() -> int:
-    """Say which Java, jar and cache lmrel uses, and try them."""
+    """Check the installation: show which Java, Anserini jar and cache lmrel uses, and try them."""
     from lmrel.index.snapshot.cache import cache_folder, entries
     from lmrel.lucene.analyzer import Analyzer
     from lmrel.lucene.runtime import find_anserini_jar, find_java

@@ -25,7 +25,10 @@ _BOX_BORDER = "!" * 79
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(__version__, prog_name="lmrel")
 def cli() -> None:
-    """Relevance models and probabilistic feedback over Pyserini's Lucene indexes. Try `lmrel demo`."""
+    """lmrel runs relevance-feedback experiments on the Lucene indexes that Pyserini builds.
+
+    Start with `lmrel demo`. `lmrel COMMAND --help` describes a command and its flags.
+    """
 
 
 cli.add_command(demo.demo)

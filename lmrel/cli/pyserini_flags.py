@@ -57,17 +57,29 @@ def _refused_option(flag: str, advice: str) -> Decorator:
 
 
 options = combine(
-    click.option("--bm25", is_flag=True, help="As in Pyserini: AnseriniBM25()."),
-    click.option("--k1", type=float, help="As in Pyserini, for --bm25."),
-    click.option("--b", type=float, help="As in Pyserini, for --bm25."),
-    click.option("--qld", is_flag=True, help="As in Pyserini: AnseriniQLD()."),
-    click.option("--bm25qs", is_flag=True, help="As in Pyserini: QuerySideBM25()."),
-    click.option("--impact", is_flag=True, help="As in Pyserini: Impact(), with encoded topics."),
-    click.option("--min-idf", type=float, help="As in Pyserini, for --impact."),
-    click.option("--rm3", is_flag=True, help="As in Pyserini: AnseriniRM3() around the scorer."),
-    click.option("--rocchio", is_flag=True, help="As in Pyserini: AnseriniRocchio() around the scorer."),
-    click.option("--rocchio-use-negative", is_flag=True, help="As in Pyserini: gamma=0.15."),
-    click.option("--batch-size", "--batch", "batch_size", type=POSITIVE, help="lmrel sizes its own batches."),
+    click.option("--bm25", is_flag=True, help="As in Pyserini, score with AnseriniBM25()."),
+    click.option("--k1", type=float, help="The parameter k1 of --bm25."),
+    click.option("--b", type=float, help="The parameter b of --bm25."),
+    click.option("--qld", is_flag=True, help="As in Pyserini, score with AnseriniQLD()."),
+    click.option("--bm25qs", is_flag=True, help="As in Pyserini, score with QuerySideBM25()."),
+    click.option(
+        "--impact", is_flag=True, help="As in Pyserini, score with Impact(). The topics must be encoded already."
+    ),
+    click.option("--min-idf", type=float, help="With --impact, drop the query tokens of this idf or less."),
+    click.option("--rm3", is_flag=True, help="As in Pyserini, add feedback with AnseriniRM3()."),
+    click.option("--rocchio", is_flag=True, help="As in Pyserini, add feedback with AnseriniRocchio()."),
+    click.option(
+        "--rocchio-use-negative",
+        is_flag=True,
+        help="With --rocchio, also learn from the bottom of the ranking, with gamma=0.15.",
+    ),
+    click.option(
+        "--batch-size",
+        "--batch",
+        "batch_size",
+        type=POSITIVE,
+        help="This is accepted for Pyserini's sake. lmrel sizes its own batches.",
+    ),
     click.option(*_ENCODER_FLAGS, "encoder", hidden=True),
     *(_refused_option(flag, advice) for flags, advice in _REFUSED_FLAGS.items() for flag in flags),
 )

@@ -53,7 +53,12 @@ def _kilt_records(flags: dict[str, Any], topics: dict[str, Any]) -> dict[str, An
 @common.combine(common.group_options(SearchOptions, AnalyzerOptions), common.output_options, common.run_format_option)
 @pyserini_flags.options
 def search(**flags: Any) -> None:
-    """Rank the whole index for each topic."""
+    """Search the whole index for each topic, and write the run.
+
+    \b
+    Example:
+      lmrel search --index my-index --topics topics.tsv --model bm25 --output bm25.run
+    """
     _write_run(flags)
 
 
@@ -68,11 +73,22 @@ def search(**flags: Any) -> None:
 )
 @pyserini_flags.options
 def rerank(**flags: Any) -> None:
-    """Score the documents of a run again."""
+    """Score the documents of a run again, and write them in their new order.
+
+    A feedback model learns from the top documents of the run, which may come from any system.
+
+    \b
+    Example:
+      lmrel rerank --index my-index --topics topics.tsv --run bm25.run --model rm3 --output rm3.run
+    """
     _write_run(flags)
 
 
-_feedback_run = click.option("--run", type=common.FILE, help="Take feedback from this run, not from a first stage.")
+_feedback_run = click.option(
+    "--run",
+    type=common.FILE,
+    help="Take the feedback documents from the top of this run, instead of searching for them.",
+)
 
 
 @click.command(cls=common.ListFlagCommand)
@@ -80,7 +96,14 @@ _feedback_run = click.option("--run", type=common.FILE, help="Take feedback from
 @common.combine(common.group_options(ExpandOptions, AnalyzerOptions), common.output_options)
 @pyserini_flags.options
 def expand(**flags: Any) -> None:
-    """Write each topic's expanded query as JSONL, which --topics accepts."""
+    """Write each topic's query as feedback expands it.
+
+    The output has a line of JSON for each topic. Other commands accept it as --topics.
+
+    \b
+    Example:
+      lmrel expand --index my-index --topics topics.tsv --model rm3 --output queries.jsonl
+    """
     pyserini_flags.translate(flags)
     arguments, options = common.read_inputs(flags, ExpandOptions)
     lmrel.write_queries(lmrel.expand(**arguments, **options), flags["output"])
@@ -91,10 +114,20 @@ def expand(**flags: Any) -> None:
 @click.option("--query", required=True, help="The query's text.")
 @click.option("--doc", required=True, help="The document's id.")
 @common.combine(common.model_option, _feedback_run)
-@click.option("--topic", default="1", metavar="ID", help="The query's id in --run and in other feedback.")
+@click.option(
+    "--topic",
+    default="1",
+    metavar="ID",
+    help="The topic id under which --run, or another source of feedback, lists this query.",
+)
 @common.combine(common.group_options(ExplainOptions, AnalyzerOptions), common.output_options)
 def explain(**flags: Any) -> None:
-    """Show each term's share of one document's score."""
+    """Show how much each query term adds to the score of one document.
+
+    \b
+    Example:
+      lmrel explain --index my-index --query 'honey bee' --doc d135 --model rm3
+    """
     import pandas as pd
 
     from lmrel.formats.text.output import write_text

@@ -19,11 +19,20 @@ from lmrel.options import ExclusionsLike, PathLike
 
 
 def read_topics(source: PathLike, field: str = TITLE_FIELD, *, encoding: str | None = None) -> Topics:
-    """Return each topic's text, or its weighted query, by topic id.
+    """Read topics from a file, or download them by name. The format is recognised from the file's content.
 
-    `source` is a path, an ir_datasets id, or Pyserini's name for a set of topics. `field` may join several fields, as
-    in "title+desc". If no field is named, a dataset's queries give their default_text(), and a conversation gives its
-    utterances.
+    Args:
+        source: A path, an ir_datasets id, or Pyserini's name for a set of topics.
+        field: The field that is the query, or several fields joined by a plus, as in "title+desc". If you name none,
+            the queries of ir_datasets give their `default_text()`, and a conversation gives its utterances.
+        encoding: The file's encoding, such as "gbk", if it is not Unicode.
+
+    Returns:
+        A dict from topic ids to query texts. A file of weighted queries gives `WeightedQuery` objects instead of texts.
+
+    Examples:
+        >>> lmrel.read_topics("topics.tsv")["1"]
+        'honey bee decline'
     """
     if name := dataset_id(source):
         return topics_with_field(read_records(name, "queries"), field, str(source))
@@ -44,9 +53,19 @@ def _read_named_topics(name: str, field: str) -> Topics:
 
 
 def read_qrels(source: PathLike) -> pd.DataFrame:
-    """Return the relevance judgments as a DataFrame with the columns query_id, doc_id and relevance.
+    """Read relevance judgments from a file, or download them by name. The format is recognised from the file's content.
 
-    `source` is a path, an ir_datasets id, or Pyserini's name for a set of qrels.
+    Args:
+        source: A path, an ir_datasets id, or Pyserini's name for a set of judgments.
+
+    Returns:
+        A DataFrame with the columns query_id, doc_id and relevance.
+
+    Examples:
+        >>> lmrel.read_qrels("qrels.txt").head(2)
+          query_id doc_id  relevance
+        0        1   d005          0
+        1        1   d009          0
     """
     if name := dataset_id(source):
         return qrels.as_qrels(list(read_records(name, "qrels")), subtopics=True)

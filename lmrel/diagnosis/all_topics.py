@@ -37,10 +37,30 @@ def diagnose_all(
     measure: Measures = "AP",
     **options: Unpack[DiagnosisOptions],
 ) -> pd.DataFrame:
-    """Return a row for each topic, with the measure before and after feedback, the gain, and what may explain it.
+    """Return a table of what feedback gained on each topic, beside the quantities that may explain the gain.
 
-    "Before" is the `run`, or else the model's first stage. The other columns are the precision of the feedback
-    documents, the query's drift, and four predictors that look at the top of "before": clarity, wig, nqc and uef.
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+        run: A run to re-rank. Without one, the model searches the whole index.
+        qrels: The relevance judgments. Without them nothing is measured, and the rest is still shown.
+        measure: The measure that is reported before and after feedback.
+
+    Returns:
+        A DataFrame with a row for each topic. `before` is the measure for the `run`, or else for the model's first
+        stage, `after` is the measure after feedback, and `gain` is their difference. `feedback_precision` is the
+        relevant share of the feedback documents, and `drift` is how far the query moved. `clarity`, `wig`, `nqc` and
+        `uef` are query performance predictors.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> table = lmrel.diagnose_all(index, topics, "RM3(docs=5)", qrels="qrels.txt")
+        >>> table["gain"].nsmallest(2).round(3).to_dict()
+        {'1': 0.032, '7': 0.043}
     """
     if run is None:
         refuse_rerank_options(options)
@@ -91,9 +111,21 @@ def _feedback_precision(ranked: RankedTopic) -> float:
 
 
 def correlate(table: pd.DataFrame) -> pd.DataFrame:
-    """Correlate each predictor in the table of `diagnose_all` with the columns before, after and gain.
+    """Say how well each predictor foretells a topic's measure before feedback, its measure after, and its gain.
 
-    The result has Pearson's r and Kendall's τ for each pair. Any numeric column that you add counts as a predictor.
+    Args:
+        table: The result of `diagnose_all`. Any numeric column that you have added counts as one more predictor.
+
+    Returns:
+        A DataFrame with a row for each predictor. Under each of `before`, `after` and `gain` it has two columns,
+        `pearson` for Pearson's r and `kendall` for Kendall's τ.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> table = lmrel.diagnose_all(index, topics, "RM3(docs=5)", qrels="qrels.txt")
+        >>> lmrel.correlate(table).loc["clarity", "gain"].round(2).to_dict()
+        {'pearson': 0.41, 'kendall': 0.3}
     """
     if not isinstance(table, pd.DataFrame) or not set(_OUTCOME_COLUMNS) <= set(table.columns):
         raise LmrelError("correlate takes the table from diagnose_all")

@@ -66,11 +66,25 @@ class DocumentModel:
 
 
 def document_model(index: Index, doc_id: str, *models: Smoothing | PRM | str) -> DocumentModel:
-    """Return P(t|d) for the terms of one document, with a column for each model, to print, display or plot.
+    """Show one document's language model P(t|d) under several smoothings, or its parsimonious model at each step of EM.
 
-    A model is a smoothing, such as `Dirichlet(500)`, or `PRM(gamma=...)`. For PRM there is a column for each step of
-    the EM that makes the parsimonious model: for its `iterations`, or else for five steps and their fixed point. The
-    first column is always the maximum likelihood estimate. Without models, the second is `Dirichlet()`.
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        doc_id: The id of the document.
+        *models: Smoothings such as `Dirichlet(500)`, or `PRM(gamma=...)`. The default is `Dirichlet()`.
+
+    Returns:
+        A table to print or to display, which also has `plot` and `to_frame`. It has a row for each of the document's
+        terms. The first column of probabilities is the maximum likelihood estimate, and each smoothing adds one. PRM
+        adds a column for each of its `iterations`, or else for five steps of EM and their fixed point.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> lmrel.document_model(index, "d135", lmrel.Dirichlet(100)).to_frame().head(3).round(3)
+            word   term  tf  collection  MLE()  Dirichlet(mu=100)
+        0  honey  honei   2       0.001  0.069              0.017
+        1  again  again   1       0.001  0.034              0.008
+        2   bees    bee   1       0.002  0.034              0.009
     """
     index = index.for_one_job()
     docs = index.documents(np.array([index.require_doc_number(doc_id)]))

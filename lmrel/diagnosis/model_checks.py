@@ -140,14 +140,27 @@ def _differ(run: pd.DataFrame, other_run: pd.DataFrame) -> bool:
 
 
 def check_model(model: ModelLike | type[Ranker]) -> None:
-    """Test a model on the sample collection, and raise an LmrelError that lists what to mend if it fails.
+    """Try a model on lmrel's sample collection, and raise an error that says what to mend if it misbehaves.
 
-    The model's spelling must parse back, and searching must agree with re-ranking. The shares of `explain` must sum to
-    the score. Threads and the order of topics must change nothing. A topic with one feedback document, with none, or
-    with a run of one document must still be ranked.
+    These are the properties that lmrel's own models have:
 
-    `model` is a model, its spelling, or its class, which is then tested at its defaults. If the model raises an
-    exception, the first one is the error's cause, with its traceback.
+    - The model's `repr` parses back to the same model.
+    - Searching and re-ranking give the same scores.
+    - The shares of `explain` sum to the score.
+    - Neither threads nor the order of the topics change a result.
+    - A topic with one feedback document, with none, or with a run of one document is still ranked.
+
+    Args:
+        model: A model, the same as text, or its class, which is then tried at its defaults.
+
+    Returns:
+        None, if the model passes.
+
+    Raises:
+        LmrelError: A check failed. If the model raised exceptions, the first one is the cause, with its traceback.
+
+    Examples:
+        >>> lmrel.check_model(lmrel.BM25(k1=1.2))
     """
     trial = _Trial(as_ranker(model() if isinstance(model, type) else model))
     failures = []

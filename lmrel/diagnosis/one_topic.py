@@ -83,13 +83,37 @@ def diagnose(
     against: ModelLike = None,
     **options: Unpack[DiagnosisOptions],
 ) -> Diagnosis:
-    """Show why feedback helped or hurt one of the topics, in searching or, given a `run`, in re-ranking it.
+    """Show why feedback helped or hurt one topic.
 
-    "Before" is that run, or else the model's first stage. To show what each term does, the expanded query is run again
-    without each of its heaviest `terms`.
+    The ranking after feedback is compared with the one before it, which is the `run`, or else the model's first stage.
+    To show what each term does, the expanded query is run again without that term.
 
-    With a second model as `against`, "before" is that model's ranking, and the view also lists the terms that only one
-    of the two added.
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        topic: The id of the topic to look into.
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+        run: A run to re-rank. Without one, the model searches the whole index.
+        qrels: The relevance judgments. Without them nothing is measured, and the rest is still shown.
+        measure: The measure that is reported before and after feedback.
+        terms: How many of the heaviest terms are left out in turn.
+        against: A second model. Its ranking then counts as the one before, and the result also lists the terms that
+            only one of the two models added.
+
+    Returns:
+        A `Diagnosis`, with the feedback documents, the terms and the documents that moved. Print it, or display it in
+        a notebook.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> view = lmrel.diagnose(index, topics, "3", "RM3(docs=5)", qrels="qrels.txt")
+        >>> round(view.before, 3), round(view.after, 3)
+        (0.445, 0.654)
+        >>> view.documents["relevance"].tolist()
+        [1, 0, 0, 1, 1]
     """
     all_topics = as_topics(topics)
     wanted_id = id_as_text(topic, "topic")

@@ -55,10 +55,29 @@ class RankingView(TopicView):
 def show_ranking(
     index: Index, topics: TopicsLike, topic: str | int, run: RunLike, *, qrels: QrelsLike | None = None, hits: int = 10
 ) -> RankingView:
-    """Return a view of the top `hits` documents that a run has for one topic, to print or to display in a notebook.
+    """Show the top of a run for one topic, with a passage of each document in which the query's terms are marked.
 
-    Each document has a passage of its text with the query's terms marked, and its judgment if `qrels` are given. A dash
-    means unjudged. The topics may be the result of `expand`, and then all the terms of the expanded query are marked.
+    Args:
+        index: The index. Passages are shown if it stores the documents' text.
+        topics: The topics, as `search` takes them. If they are the result of `expand`, all the terms of the expanded
+            query are marked.
+        topic: The id of the topic to show.
+        run: The run, as a DataFrame, a path, or {topic id: {document id: score}}.
+        qrels: The relevance judgments. With them each document's grade is shown, or a dash if it is not judged.
+        hits: The number of documents to show.
+
+    Returns:
+        A view to print, or to display in a notebook. Its `to_frame` returns the rows as a DataFrame.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> run = lmrel.search(index, topics, "bm25")
+        >>> view = lmrel.show_ranking(index, topics, "1", run, qrels="qrels.txt", hits=2)
+        >>> view.to_frame()[["rank", "doc_id", "relevance"]]
+           rank doc_id  relevance
+        0     1   d135          0
+        1     2   d005          0
     """
     all_topics, whole_run = as_topics(topics), as_run(run)
     wanted_id = id_as_text(topic, "topic")

@@ -44,14 +44,33 @@ def review(
     run: RunLike | None = None,
     **options: Unpack[ReviewOptions],
 ) -> pd.DataFrame:
-    """Judge the best unseen documents, learn from all that are judged, rank again, and repeat.
-
-    `judge` may be judgments, in which a missing document counts as non-relevant. It may also be a function that takes a
-    topic id and a document id and returns a grade, or None to end the topic. With a `run`, only that run's documents
-    are reviewed. The result is a run in the order of review, with each document's `round` and `relevance`.
+    """Run relevance feedback in rounds: judge the best unseen documents, learn from all judgments, and rank again.
 
     If an error or Ctrl-C ends the call, the exception's `judgments` holds a function's answers so far, and its message
     names a `checkpoint` from which another call goes on.
+
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        judge: Relevance judgments, in which a missing document counts as non-relevant. It may also be a function that
+            takes a topic id and a document id, and returns a grade, or None to end the topic.
+        model: The feedback model that learns from the judgments. Without one, the default feedback model is used.
+        run: A run. Only its documents are then reviewed.
+
+    Returns:
+        A run in the order in which the documents were judged, with two more columns: `round` and `relevance`.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> order = lmrel.review(index, topics, "qrels.txt", batch=2, budget=4)
+        >>> order[["query_id", "doc_id", "round", "relevance"]].head(4)
+          query_id doc_id  round  relevance
+        0        1   d135      1          0
+        1        1   d005      1          0
+        2        1   d125      2          1
+        3        1   d132      2          1
     """
     job = Job(index, topics, model, run, {})
     if job.config.plan.estimator is None:

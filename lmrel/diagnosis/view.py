@@ -118,31 +118,31 @@ class Diagnosis(TopicView):
     def _feedback_title(self) -> str:
         documents = self.documents
         has_weights = documents["weight"].notna().all()
-        title = "Feedback"
+        title = "Feedback documents"
         if len(documents) > _MAX_FEEDBACK_DOCUMENTS:
             title += f", the {'heaviest' if has_weights else 'first'} {_MAX_FEEDBACK_DOCUMENTS} of {len(documents)}"
         # Texts and the documents of another index cannot have judgments, so they are not counted.
         in_collection = documents["source"].isin(["ranking", "judged"])
         if self.measure and in_collection.any():
             relevant = (documents["relevance"] >= self._min_relevant_grade).fillna(False).astype(bool)
-            title += f": {relevant.sum()} of {in_collection.sum()} relevant"
+            title += f": {relevant.sum()} of {in_collection.sum()} are relevant"
             if has_weights:
-                title += f", with {documents['weight'][relevant].sum():.0%} of the weight"
+                title += f", and those have {documents['weight'][relevant].sum():.0%} of the weight"
         return title
 
     def _terms_section(self) -> Section:
         rows = term_rows_to_display(self.terms)
-        title = "Terms"
+        title = "Terms of the expanded query"
         if len(rows) < len(self.terms):
             title += f", {len(rows)} of {len(self.terms)}"
-        title += "; * is typed"
+        title += ". A * marks the original query's terms."
         labels: Columns = {"term": lambda row: f"{row.word} *" if row.typed else row.word}
         if len(self.documents):
             labels["from"] = lambda row: _format_doc_ids(row.documents)
         numbers: Columns = {"weight": lambda row: f"{row.weight:.4f}"}
         if not pd.isna(self.after):
             numbers["without it"] = lambda row: _format_change(row.change_without)
-            title += f". “Without it” is the change in {self.measure}, so + marks harm"
+            title += f" “Without it” is the change in {self.measure} if the term is left out, so + means it did harm."
         return Section(title, build_table(self.terms.iloc[rows], labels, numbers), [])
 
     def _moves_section(self, direction: str, rows: list[int]) -> Section:

@@ -26,11 +26,14 @@ from lmrel.options import ComparisonOptions, Options, QrelsLike, RunsLike, with_
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(ComparisonData):
-    """A comparison holds the result of `compare`, and prints as a table.
+    """A comparison is the result of `compare`. It prints as a table, and displays as one in a notebook.
 
-    `means` has a row for each run and a column for each measure. `per_topic` has the same columns, and a row for each
-    (run, topic). `tests` has a row for each significance test. Pass `per_topic=True` to any of the `to_` methods to
-    include each topic's values.
+    Every `to_` method takes `per_topic=True`, which adds each topic's values.
+
+    Attributes:
+        means: A DataFrame with a row for each run and a column for each measure.
+        per_topic: A DataFrame with the same columns, and a row for each pair of a run and a topic.
+        tests: A DataFrame with a row for each significance test.
     """
 
     def _tables(self, per_topic: bool) -> list[Table]:
@@ -39,9 +42,11 @@ class Comparison(ComparisonData):
         return tables
 
     def to_text(self, *, per_topic: bool = False) -> str:
+        """Return the table as plain text with aligned columns."""
         return "\n\n".join(table.to_text() for table in self._tables(per_topic))
 
     def to_markdown(self, *, per_topic: bool = False) -> str:
+        """Return the table as Markdown."""
         return "\n\n".join(table.to_markdown() for table in self._tables(per_topic))
 
     def to_latex(
@@ -52,9 +57,17 @@ class Comparison(ComparisonData):
         label: str | None = None,
         digits: int | None = None,
     ) -> str:
-        """Return a bare `tabular`, or with a `caption` or a `label`, a `table` that is ready for `\\input`.
+        """Return the table as LaTeX.
 
-        That needs the package booktabs. Its caption is plain text, to which the legend of the marks is added.
+        Args:
+            per_topic: Whether to add a table of each topic's values.
+            caption: The caption, as plain text. The legend of the significance marks is added to it.
+            label: The label by which the paper refers to the table.
+            digits: The number of decimals, in place of the comparison's own.
+
+        Returns:
+            With a caption or a label, a whole `table` that is ready for `\\input` and needs the package booktabs.
+            Without either, a bare `tabular`.
         """
         rounded = self if digits is None else replace(self, digits=check_whole_number("digits", digits))
         tables = rounded._tables(per_topic)
@@ -64,6 +77,7 @@ class Comparison(ComparisonData):
         return "\n\n".join(floats)
 
     def to_html(self, *, per_topic: bool = False) -> str:
+        """Return the table as a fragment of HTML."""
         return "\n".join(table.to_html() for table in self._tables(per_topic))
 
     def to_frame(self, *, per_topic: bool = False) -> pd.DataFrame:
@@ -80,10 +94,12 @@ class Comparison(ComparisonData):
         return pd.concat([self.per_topic.reset_index(), means], ignore_index=True)
 
     def to_csv(self, *, per_topic: bool = False) -> str:
+        """Return the rows of `to_frame` as CSV."""
         frame = self.to_frame(per_topic=per_topic)
         return to_csv(list(frame.columns), frame.itertuples(index=False))
 
     def to_json(self, *, per_topic: bool = False) -> str:
+        """Return the means and the significance tests as JSON, in the format lmrel-comparison."""
         tests = self.tests.astype(object).where(self.tests.notna(), None)  # JSON has null, but no NaN.
         content = {
             "format": "lmrel-comparison",
@@ -120,13 +136,32 @@ def compare(
     baselines: str | Sequence[str] | None = None,
     **options: Unpack[ComparisonOptions],
 ) -> Comparison:
-    """Evaluate the runs over all judged topics, and test each against the baselines with a test paired by topic.
+    """Evaluate several runs, and test whether each differs significantly from a baseline.
 
-    `baselines` names one or more of the runs. By default the first run is the baseline.
+    Means are over all judged topics, and the tests are paired by topic.
 
-    `residual` evaluates on the residual collection: it removes the documents that a user has seen from the runs and
-    from the qrels. Give it the judgments that were fed back, or give it the first-stage run and say with
-    `residual_depth` how many of its top documents the user saw.
+    Args:
+        runs: A dict of runs by name, or a list of runs. Each is a DataFrame, a path, or
+            {topic id: {document id: score}}.
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        measures: The names of the measures, as a list or as one string such as "AP P@10". The names of ir-measures,
+            trec_eval, Pyserini and ranx all work. The default is AP, nDCG@10, P@10 and RR.
+        baselines: The name of the run that the others are tested against, or up to four names. The default is the
+            first run.
+
+    Returns:
+        A `Comparison`, which prints as a table, and can be written as LaTeX, Markdown, HTML, CSV or JSON.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> runs = {name: lmrel.search(index, topics, name) for name in ("BM25", "RM3")}
+        >>> lmrel.compare(runs, "qrels.txt", "AP P@10")
+        run       AP     P@10
+        BM25  0.4158   0.4083
+        RM3   0.6016†  0.5083†
+        <BLANKLINE>
+        † higher than BM25 (paired t-test, p < 0.05, two-sided, 12 topics)
     """
     runs_by_name = name_runs(runs)
     baseline_names = resolve_baselines(list(runs_by_name), baselines, options["alpha"])

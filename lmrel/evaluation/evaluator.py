@@ -216,7 +216,23 @@ def _restore_extra_columns(run: pd.DataFrame, source: object) -> pd.DataFrame:
 
 
 def evaluate(run: RunLike, qrels: QrelsLike, measures: Measures = None) -> dict[str, float]:
-    """Return the run's mean for each measure, over all judged topics. Use `compare` for tables and tests."""
+    """Return a run's mean for each measure. Use `compare` for tables and significance tests.
+
+    The mean is over all judged topics, as with `trec_eval -c`. A judged topic that the run lacks counts as 0.
+
+    Args:
+        run: The run, as a DataFrame, a path, or {topic id: {document id: score}}.
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        measures: The names of the measures, as a list or as one string such as "AP P@10". The names of ir-measures,
+            trec_eval, Pyserini and ranx all work. The default is AP, nDCG@10, P@10 and RR.
+
+    Returns:
+        A dict from each measure's name to its mean.
+
+    Examples:
+        >>> lmrel.evaluate({"1": {"a": 2.0, "b": 1.0}}, {"1": {"b": 1}}, "AP P@1")
+        {'AP': 0.5, 'P@1': 0.0}
+    """
     evaluator = Evaluator(qrels, measures)
     per_topic = evaluator.per_topic([("the run", run)])["the run"]
     return evaluator.aggregate(per_topic)

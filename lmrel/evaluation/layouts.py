@@ -59,7 +59,7 @@ def _p_value_legend(rows: Sequence[Sequence[Cell | str]]) -> str:
     """Return the start of the note that explains the marks on p-values, or that says that none has one."""
     used = {cell.marks for row in rows for cell in row if isinstance(cell, Cell)}
     meanings = [f"{mark} {meaning}" for mark, meaning in _P_VALUE_MEANINGS.items() if mark in used]
-    return f"{', '.join(meanings)}: " if meanings else "None significant: "
+    return f"{', '.join(meanings)}: " if meanings else "No test is significant: "
 
 
 def _p_value_cell(comparison: ComparisonData, result: Mapping[Any, Any], test: str) -> Cell:

@@ -107,11 +107,24 @@ class Summary:
 
 
 def summarise(comparisons: Mapping[str, Comparison]) -> Summary:
-    """Return one table over several collections, with a column for each and one for their mean.
+    """Put the comparisons of several collections into one table, with a column for their mean.
 
-    `comparisons` maps each collection's name to its result from `compare`, as `experiment` returns them. They must have
-    the same runs, measures, baselines and test. The result has `to_text`, `to_markdown`, `to_latex`, `to_html`,
-    `to_csv`, `to_json` and `to_frame`.
+    Args:
+        comparisons: A dict from each collection's name to its result from `compare`, as `experiment` returns it. The
+            comparisons must have the same runs, measures, baselines and test.
+
+    Returns:
+        A table that prints, and has the same `to_` methods as a `Comparison`.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> runs = {name: lmrel.search(index, topics, name) for name in ("BM25", "RM3")}
+        >>> by_collection = {"sample": lmrel.compare(runs, "qrels.txt", "AP")}
+        >>> lmrel.summarise(by_collection).to_frame().round(3)
+          measure   run  sample   mean
+        0      AP  BM25   0.416  0.416
+        1      AP   RM3   0.602  0.602
     """
     is_mapping = isinstance(comparisons, Mapping) and all(isinstance(each, Comparison) for each in comparisons.values())
     if not is_mapping or not comparisons:

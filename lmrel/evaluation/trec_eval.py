@@ -118,8 +118,8 @@ def _restrict_to_run_topics(qrels: pd.DataFrame, run: pd.DataFrame) -> pd.DataFr
         return qrels  # The evaluator will report that they have no topic in common.
     if missing := [topic_id for topic_id in judged_topics if topic_id not in topic_id_map]:
         warn(
-            f"the run lacks {counted(len(missing), 'judged topic')} ({list_examples(missing)}), left out; -c counts "
-            f"them as 0"
+            f"the run lacks {counted(len(missing), 'judged topic')} ({list_examples(missing)}), "
+            "which the means leave out; -c counts them as 0"
         )
     return qrels[qrels["query_id"].isin(topic_id_map)]
 

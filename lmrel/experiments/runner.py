@@ -38,11 +38,26 @@ def experiment(
     only: str | Sequence[str] = (),
     **options: Unpack[RecipeOptions],
 ) -> dict[str, Comparison]:
-    """Run a recipe, and write the results to the folder `output`, by default the recipe's path without its suffix.
+    """Run the experiment that a recipe describes, and write its runs, tables, figures and report to a folder.
 
-    A system is not run again if its inputs and settings have not changed. `only` names the collections to run, and by
-    default all are run. The result maps each collection's name to its comparison. A recipe without [collections] has
-    one collection, which is named after the recipe's file.
+    A recipe is a TOML file that names the data, the systems and the measures. A system is not run again if its inputs,
+    its settings and its code have not changed, so an interrupted experiment resumes.
+
+    Args:
+        recipe: The path of the recipe.
+        output: The folder for the results. The default is the recipe's path without its suffix.
+        only: The names of the collections to run. The default is all of them.
+
+    Returns:
+        A dict from each collection's name to its `Comparison`. A recipe without [collections] has one collection, which
+        is named after the recipe's file.
+
+    Examples:
+        >>> with open("trial.toml", "w") as recipe:
+        ...     print('data = { index = "my-index", topics = "topics.tsv", qrels = "qrels.txt" }', file=recipe)
+        ...     print('systems = { BM25 = "BM25()", RM3 = "RM3(docs=5)" }', file=recipe)
+        >>> lmrel.experiment("trial.toml", views=0)["trial"].means["AP"].round(3).to_dict()
+        {'BM25': 0.416, 'RM3': 0.552}
     """
     _, results = run_recipe(read_recipe(recipe), output, {"only": only, **options})
     return {result.name or Path(recipe).stem: result.comparison for result in results}

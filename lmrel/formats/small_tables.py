@@ -126,7 +126,10 @@ def read_dictionary(path: PathLike) -> list[tuple[str, str, float]]:
         expected = _DICTIONARY_SPEC.expected
         raise source.error(first_line_by_width[2], f"the second column holds numbers; expected {expected}")
     if len(first_line_by_width) > 1:
-        warn(f"{source.location(first_line_by_width[2])}: this row has no probability, though others do; taken as 1")
+        warn(
+            f"{source.location(first_line_by_width[2])}: this row has no probability, though others do, "
+            "so its probability is taken as 1"
+        )
     if repeated_lines:
         warn(f"{source.name}: repeated entries are counted once, on lines {list_examples(repeated_lines)}")
     return [(*words, probability) for words, (probability, _) in entries.items()]

@@ -56,15 +56,22 @@ class TermVectors(NamedTuple):
 
 
 class Documents(CacheMixin):
-    """A sequence of documents, as a model is given them. `len(docs)` and slices such as `docs[:10]` work.
+    """A `Documents` is the sequence of documents that lmrel hands to a model. `len(docs)` and `docs[:10]` work.
 
-    A model may use `ids`, `lengths`, `distinct`, `terms` and `index`, and the methods `counts`, `texts`, `tokens` and
-    `positions`. Each gives a value, or a row, for each document. Everything else is internal: `numbers` holds the
-    document numbers, or -1 for a text from outside the index.
+    A model may use the attributes below and the methods `counts`, `texts`, `tokens` and `positions`. Everything else
+    is internal.
+
+    Attributes:
+        ids: Each document's id.
+        lengths: Each document's number of tokens, which is at least 1.
+        distinct: Each document's number of distinct terms, which is at least 1.
+        terms: The term numbers of all the documents together, in ascending order.
+        index: The `Index` that holds the documents.
     """
 
     def __init__(self, index: Collection, numbers: Ints) -> None:
         self.index = index
+        # These are the document numbers. A subclass for texts from outside the index has -1 for each.
         self.numbers = checked_numbers(numbers, index.num_docs, "document")
         self._local_postings: LocalPostings | None = None
 

@@ -28,25 +28,51 @@ from lmrel.options import AnalyzerOptions, CorpusLike, IndexingOptions, IndexLik
 
 
 class Index(Collection):
-    """An index holds the exact counts from a Lucene index, and the analyzer for its queries.
+    """An index holds the exact counts of a Lucene index, and analyses queries as its documents were analysed.
 
-    Get one from `open` or `build`.
+    Get one from `Index.open` or `Index.build`.
+
+    Attributes:
+        path: The folder of the Lucene index.
+        num_docs: The number of documents.
+        num_terms: The number of distinct terms.
+        num_tokens: The number of tokens in all the documents together.
+        mean_length: The mean number of tokens in a document.
+        terms: The sorted vocabulary. A term's place in it is its term number. `terms.numbers(words)` finds the numbers
+            of index terms, with -1 for one that the index lacks, and `terms.texts(numbers)` does the reverse.
+        df: An array of each term's document frequency, by term number.
+        cf: An array of each term's count in the whole collection, by term number.
     """
 
     @classmethod
     @with_options
     def open(cls, index: IndexLike, *, field: str = "contents", **options: Unpack[AnalyzerOptions]) -> Self:
-        """Open an inverted index that Pyserini or Anserini built. The first call reads its terms.
+        """Open an inverted index that Pyserini, Anserini or lmrel built. The first call reads its terms into the cache.
 
-        `index` is a folder, the name of a prebuilt index, "irds:ID" for a dataset, which is indexed once, or
-        Pyserini's LuceneSearcher or LuceneIndexReader. The analyzer options are Anserini's. Without them a
-        searcher's own analyzer is used, or the one that lmrel built the index with.
+        Queries must be analysed as the documents were. An index that lmrel built remembers its analyzer, and a
+        LuceneSearcher brings its own. For any other index, pass the analyzer options that it was built with.
+
+        Args:
+            index: A folder, the name of one of Pyserini's prebuilt indexes, or Pyserini's LuceneSearcher or
+                LuceneIndexReader. "irds:ID" names a collection of ir_datasets, which is indexed on first use.
+            field: The field that holds the documents' text.
+
+        Returns:
+            The index.
+
+        Examples:
+            >>> index = lmrel.Index.open("my-index")
+            >>> index.num_docs, index.analyze("The declining bees")
+            (146, ['declin', 'bee'])
         """
         requested_analyzer = Analyzer.from_options(options)
         commit = latest_commit(locate(index, dict(options)))
         saved_analyzer = Analyzer.load_from_index(commit.parent)
         if requested_analyzer and saved_analyzer and requested_analyzer != saved_analyzer:
-            warn(f"{index} was built with {saved_analyzer.flags()}, but queries will get {requested_analyzer.flags()}")
+            warn(
+                f"{index} was built with {saved_analyzer.flags()}, "
+                f"but queries will be analysed with {requested_analyzer.flags()}"
+            )
         folder = snapshot_folder(commit, field)
         opened = cls(commit, field, folder, requested_analyzer or get_searcher_analyzer(index) or saved_analyzer)
         if isinstance(opened.analyzer, Analyzer) and opened.analyzer.language == "ko":
@@ -61,9 +87,21 @@ class Index(Collection):
     @classmethod
     @with_options
     def build(cls, input: CorpusLike, index: PathLike, **options: Unpack[IndexingOptions]) -> Self:
-        """Index a corpus with Anserini, and open the result.
+        """Index a corpus with Anserini, and open the result. Pyserini can use that index too.
 
-        `input` is a file, a folder, or documents in memory. `index` is the folder to write.
+        Empty documents are left out, with a warning.
+
+        Args:
+            input: The corpus. It may be a file, a folder, {document id: text}, a list of records, or a DataFrame.
+            index: The folder to write the index to.
+
+        Returns:
+            The index.
+
+        Examples:
+            >>> index = lmrel.Index.build({"a": "Bees dance.", "b": "Bees sting bears."}, "two-documents")
+            >>> index.document("b")
+            {'bear': 1, 'bee': 1, 'sting': 1}
         """
         folder = Path(index).expanduser()
         corpus_path = Path(input).expanduser() if isinstance(input, str | os.PathLike) else None
@@ -79,13 +117,13 @@ class Index(Collection):
         return built
 
     def document(self, doc_id: str) -> dict[str, int]:
-        """Return a document's terms and their counts."""
+        """Return a dict from the index terms of the document with this id to their counts in it."""
         index = self.for_one_job()
         vectors = index.documents(np.array([index.require_doc_number(doc_id)])).vectors
         return dict(zip(self.terms.texts(vectors.terms), map(int, vectors.counts), strict=True))
 
     def text(self, doc_id: str) -> str:
-        """Return a document's text. The index must store it, as with `store_raw=True`."""
+        """Return the text of the document with this id. The index must store it, as with `store_raw=True`."""
         return require_texts(self, [doc_id])[0]
 
     def documents(self, numbers: Ints | None = None) -> Documents:

@@ -86,7 +86,13 @@ class _Stage(pt.Transformer):  # type: ignore[misc]  # PyTerrier has no type hin
 
 
 class Retriever(_Stage):
-    """This stage runs `lmrel.search`. It takes the columns qid and query, and returns ranked documents."""
+    """This PyTerrier stage runs `lmrel.search`. It takes the columns qid and query, and returns ranked documents.
+
+    Args:
+        index: An `Index`, or anything that `Index.open` takes.
+        model: The model, as `lmrel.search` takes it.
+        **options: The options of `lmrel.search`, such as `hits`.
+    """
 
     @with_options
     def __init__(self, index: IndexLike, model: ModelLike = None, **options: Unpack[SearchOptions]) -> None:
@@ -102,7 +108,13 @@ class Retriever(_Stage):
 
 
 class Reranker(_Stage):
-    """This stage runs `lmrel.rerank` on the documents that it is given. Other columns stay with their documents."""
+    """This PyTerrier stage runs `lmrel.rerank` on the documents that it is given, and keeps their other columns.
+
+    Args:
+        index: An `Index`, or anything that `Index.open` takes.
+        model: The model, as `lmrel.rerank` takes it.
+        **options: The options of `lmrel.rerank`, such as `depth`.
+    """
 
     @with_options
     def __init__(self, index: IndexLike, model: ModelLike = None, **options: Unpack[RerankOptions]) -> None:
@@ -125,9 +137,15 @@ class Reranker(_Stage):
 
 
 class AdaptiveReranker(_Stage):
-    """This stage runs `lmrel.adaptive_rerank`. It starts from the documents that it is given, or else searches first.
+    """This PyTerrier stage runs `lmrel.adaptive_rerank`, from the documents that it is given or else from a search.
 
     It may find documents that it was not given, so of the input's columns it keeps only the query's.
+
+    Args:
+        index: An `Index`, or anything that `Index.open` takes.
+        judge: The judge, as `lmrel.adaptive_rerank` takes it.
+        model: The feedback model that learns from the judge.
+        **options: The options of `lmrel.adaptive_rerank`, such as `budget`.
     """
 
     @with_options

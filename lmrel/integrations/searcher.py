@@ -28,11 +28,20 @@ class _UnavailableAttribute(LmrelError, AttributeError):
 
 
 class Searcher:
-    """A Searcher has the methods of Pyserini's LuceneSearcher, and ranks with an lmrel model.
+    """A `Searcher` has the methods of Pyserini's LuceneSearcher, and ranks with one of lmrel's models.
 
-    `searcher` is a LuceneSearcher, an `Index`, or anything that `Index.open` takes. If it is a LuceneSearcher, it
-    analyses the query and retrieves the feedback documents. Each method of LuceneSearcher either works here, or
-    raises an error that names it.
+    Each method of LuceneSearcher either works here, or raises an error that says what to do instead.
+
+    Args:
+        searcher: A LuceneSearcher, an `Index`, or anything that `Index.open` takes. A LuceneSearcher goes on analysing
+            the queries and retrieving the feedback documents.
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+
+    Examples:
+        >>> searcher = lmrel.Searcher("my-index", lmrel.RM3(docs=5))
+        >>> [hit.docid for hit in searcher.search("honey bee decline", k=3)]
+        ['d135', 'd005', 'd132']
     """
 
     def __init__(self, searcher: IndexLike, model: ModelLike = None) -> None:
@@ -45,6 +54,7 @@ class Searcher:
 
     @classmethod
     def from_prebuilt_index(cls, prebuilt_index_name: str, verbose: bool = False) -> Self:
+        """Return a searcher with the default model for one of Pyserini's prebuilt indexes, which is downloaded once."""
         searcher = cls(prebuilt_index_name)
         if verbose:
             announce(f"opened {prebuilt_index_name} at {searcher.index.path}")
@@ -64,9 +74,11 @@ class Searcher:
         return attribute
 
     def set_bm25(self, k1: float = 0.9, b: float = 0.4) -> None:
+        """Use Anserini's BM25 in place of another of Anserini's scorers, or as the first stage of a feedback model."""
         self._set_similarity("set_bm25", AnseriniBM25(k1, b), f"BM25(k1={k1:g}, b={b:g})")
 
     def set_qld(self, mu: float = 1000.0) -> None:
+        """Use Anserini's QLD in place of another of Anserini's scorers, or as the first stage of a feedback model."""
         self._set_similarity("set_qld", AnseriniQLD(mu), f"QL(Dirichlet(mu={mu:g}))")
 
     def _set_similarity(self, method: str, similarity: Scorer, lmrel_equivalent: str) -> None:
@@ -93,6 +105,7 @@ class Searcher:
         filter_terms: bool = True,
         use_python: bool = False,
     ) -> None:
+        """Switch from another of Anserini's models to `AnseriniRM3`. The arguments are Pyserini's."""
         model = AnseriniRM3(terms=fb_terms, docs=fb_docs, query_weight=original_query_weight, filter_terms=filter_terms)
         self._set_feedback("set_rm3", model, debug, use_python)
 
@@ -109,6 +122,7 @@ class Searcher:
         use_negative: bool = False,
         use_python: bool = False,
     ) -> None:
+        """Switch from another of Anserini's models to `AnseriniRocchio`. The arguments are Pyserini's."""
         model = AnseriniRocchio(terms=top_fb_terms, docs=top_fb_docs, alpha=alpha, beta=beta)
         negatives = {"gamma": gamma, "negative_terms": bottom_fb_terms, "negative_docs": bottom_fb_docs}
         self._set_feedback("set_rocchio", model.replace(negatives) if use_negative else model, debug, use_python)
@@ -141,9 +155,11 @@ class Searcher:
             self.set_bm25(**scorer.parameters())
 
     def unset_rm3(self) -> None:
+        """Turn feedback off, if the model is `AnseriniRM3`."""
         self._unset_feedback("unset_rm3", AnseriniRM3)
 
     def unset_rocchio(self) -> None:
+        """Turn feedback off, if the model is `AnseriniRocchio`."""
         self._unset_feedback("unset_rocchio", AnseriniRocchio)
 
     def _unset_feedback(self, method: str, model_class: type) -> None:
@@ -157,18 +173,22 @@ class Searcher:
             getattr(self._lucene, method)()
 
     def is_using_rm3(self) -> bool:
+        """Return whether the model is `AnseriniRM3`."""
         return isinstance(self.model, AnseriniRM3)
 
     def is_using_rocchio(self) -> bool:
+        """Return whether the model is `AnseriniRocchio`."""
         return isinstance(self.model, AnseriniRocchio)
 
     def set_analyzer(self, analyzer: object) -> None:
+        """Give the wrapped LuceneSearcher this analyzer for the queries."""
         if self._lucene is None:
             raise LmrelError("set_analyzer needs a wrapped LuceneSearcher; or give Index.open the analyzer's options")
         self._lucene.set_analyzer(analyzer)
         self.index.remember.clear()  # The cached word lists came from the previous analyzer.
 
     def set_language(self, language: str) -> None:
+        """Analyse the queries with Anserini's analyzer for this language, such as "de"."""
         if self._lucene is None:
             self.index.parts.lexicon.check_unchanged()
             self.index = Index.open(self.index.path, field=self.index.field, language=language)
@@ -177,6 +197,7 @@ class Searcher:
             self.index.remember.clear()
 
     def close(self) -> None:
+        """Close the wrapped LuceneSearcher, if there is one."""
         if self._lucene is not None:
             self._lucene.close()
 

@@ -62,9 +62,14 @@ def get_similarity_parameters(searcher: Any) -> dict[str, float]:
 
 
 def to_lucene_query(query: Mapping[str, float], field: str = "contents") -> Any:
-    """Convert one topic's query from `expand` to a Lucene query that LuceneSearcher.search accepts.
+    """Convert an expanded query to a Lucene query, which Pyserini then scores with its own similarity.
 
-    The query's terms are already index terms, so they are not analysed again.
+    Args:
+        query: One topic's query from `expand`. Its terms are index terms, so they are not analysed again.
+        field: The field of the index to search.
+
+    Returns:
+        A Java object that `LuceneSearcher.search` accepts in place of a query's text.
     """
     if not getattr(sys.modules.get("jnius_config"), "vm_running", False):
         raise LmrelError("create the LuceneSearcher first: a Lucene query lives in Pyserini's JVM")

@@ -22,16 +22,24 @@ class TermWeights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Feedback:
-    """The feedback for one query is judged documents, the top and the bottom of the first stage, or texts.
+    """A `Feedback` holds the documents from which a feedback model expands one query.
 
-    `scores`, `ranks` and `grades` have a value for each relevant document. The scores and ranks are the first stage's,
-    and a judged document that it did not return comes after its last. A text has score 1 and rank 1. The grades are
-    those of the judgments, and are all 1 unless the feedback is `judged`. In adaptive re-ranking
-    `grades_are_weights`: they run from 1 down towards 0, say how much each document should count, and are the scores
-    too.
+    They are the top of the first stage, judged documents, or generated texts. A model may use the attributes below,
+    and everything else is internal.
 
-    The candidates for expansion, `terms`, are the terms of the relevant documents. `counts`, `df` and `background` are
-    theirs. `cache` is internal: feedback models keep their estimates there, for the configurations of a sweep to share.
+    Attributes:
+        relevant: The `Documents` that are taken as relevant.
+        nonrelevant: The `Documents` that were judged non-relevant. Without judgments there are none.
+        scores: Each relevant document's score in the first stage. A text has the score 1.
+        ranks: Each relevant document's rank in the first stage. A text has the rank 1, and a judged document that the
+            first stage did not return comes after its last.
+        grades: Each relevant document's grade, which is 1 unless the feedback is `judged`. In adaptive re-ranking it is
+            a weight from 0 to 1, which says how much the document should count, and it is the score too.
+        judged: Whether the feedback comes from relevance judgments.
+        terms: The term numbers of the relevant documents, in ascending order. These are the candidates for expansion.
+        counts: The term frequencies, with a row for each relevant document and a column for each of `terms`.
+        df: The document frequency of each of `terms`.
+        background: The probability of each of `terms` in the collection.
     """
 
     relevant: Documents
@@ -40,7 +48,8 @@ class Feedback:
     ranks: Ints
     grades: Floats
     judged: bool
-    grades_are_weights: bool = False
+    grades_are_weights: bool = False  # This is true in adaptive re-ranking.
+    # Feedback models keep their estimates here, for the configurations of a sweep to share.
     cache: dict[Hashable, TermWeights] = field(default_factory=dict, repr=False)
 
     @property

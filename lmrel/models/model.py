@@ -8,12 +8,14 @@ import dataclasses
 import functools
 import inspect
 import operator
+import textwrap
 import typing
 from abc import ABC
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Self, TypeVar, dataclass_transform
 
 from lmrel.errors import LmrelError, suggest_choices
+from lmrel.models.notation import explain_notation
 from lmrel.models.parameter_advice import describe_unknown_parameter, suggest_paths
 from lmrel.options.hints import MISMATCH, convert, describe_hint
 from lmrel.user_code.sources import is_built_in, record_definition
@@ -22,11 +24,21 @@ _LIMIT_OPERATORS = {"above": operator.gt, "at_least": operator.ge, "below": oper
 # Beyond these magnitudes, products of parameters and counts leave the range of float64.
 _MIN_MAGNITUDE = 1e-12
 _MAX_MAGNITUDE = 1e12
+_DOCSTRING_WIDTH = 116
 
 # Every subclass of Model is registered here, under its name in lower case.
 registry: dict[str, type["Model"]] = {}
 # A user's program may be older than these models of ours and have its own under the same names, which must still work.
-_NAMES_ADDED_SINCE_THE_FIRST_RELEASES = {"sdm", "anserinisdm", "indrirm3", "lce", "positionalrm", "passagerm"}
+_NAMES_ADDED_SINCE_THE_FIRST_RELEASES = {
+    "sdm",
+    "anserinisdm",
+    "indrirm3",
+    "lce",
+    "positionalrm",
+    "passagerm",
+    "balancedfeedback",
+    "likelihoodmatch",
+}
 _Value = TypeVar("_Value")
 
 
@@ -39,7 +51,21 @@ def parameter(
     below: float | None = None,
     at_most: float | None = None,
 ) -> _Value:
-    """Declare a parameter of a model, with its meaning for `help()` and `lmrel models`, and any limits of a number."""
+    """Declare a parameter of your own model, with its meaning and any limits of a number.
+
+    Write it as the value of an annotated attribute, as in `reach: int = parameter(5, "how far to look", at_least=1)`.
+
+    Args:
+        default: The value that the parameter has when none is given.
+        help: What the parameter means. `help()` and `lmrel models` show this text.
+        above: A number that the value must exceed.
+        at_least: The smallest value that is allowed.
+        below: A number that the value must stay under.
+        at_most: The largest value that is allowed.
+
+    Returns:
+        A dataclass field, which type checkers take for a value of the default's type.
+    """
     limits = {"above": above, "at_least": at_least, "below": below, "at_most": at_most}
     metadata = {"help": help, "limits": {relation: limit for relation, limit in limits.items() if limit is not None}}
     return dataclasses.field(default=default, metadata=metadata)
@@ -156,6 +182,8 @@ def description_of(model_class: type[Model]) -> str:
 
 def _docstring_with_parameters(model_class: type[Model]) -> str:
     lines = [description_of(model_class)]
+    if is_built_in(model_class) and (notation := explain_notation(lines[0])):
+        lines += ["", textwrap.fill(notation, _DOCSTRING_WIDTH)]
     if fields := dataclasses.fields(model_class):
         lines += ["", "Parameters:"]
     for field in fields:
@@ -163,10 +191,8 @@ def _docstring_with_parameters(model_class: type[Model]) -> str:
         meaning = f": {field.metadata['help']}" if field.metadata.get("help") else ""
         try:
             values = describe_parameter(model_class, field)
-        except (
-            NameError,
-            AttributeError,
-        ):  # The type is one that is defined further down, or that we have no words for.
+        except (NameError, AttributeError):
+            # The type is one that is defined further down, or that we have no words for.
             values = str(field.type)
         lines += [f"    {field.name}{default}{meaning}", f"        takes {values}"]
     _type_hints.cache_clear()  # A class that is being unpickled has no annotations of its own yet.

@@ -56,37 +56,39 @@ def _add_sparse(
 
 @dataclass(frozen=True, eq=False)
 class Query(CacheMixin):
-    """A query is a weight w(t) for each of some terms of an index.
+    """A `Query` is what lmrel hands to a model: some terms of an index, with a weight w(t) for each.
 
-    A model may use `terms`, `weights`, `df`, `background`, `length`, `topic_id`, `text`, `tokens` and `index`.
-    Everything else is internal.
+    A model may use the attributes below, and everything else is internal.
 
-    `terms` are term numbers in ascending order, and `weights` are their weights, none of which is zero.
-
-    Feedback may leave more for the scorer. `estimates` maps a name, such as "idf", to a value for each term, and
-    `pairs` maps a name to weighted pairs of terms.
-
-    Query words that the index lacks are in `foreign` if the scorer can still use them, as Translation does, and in
-    `unknown` if they were dropped. Both map a word to its weight. `notes` collects what `report` is told.
-
-    `topic_id` and `text` are the topic's, and `tokens` are the text's index terms in their order, unknown ones
-    included. A topic that was given as weighted terms has no text and no tokens.
-
-    `windows` maps phrases, windows and sets of synonyms to their weights. A query that was given with windows also has
-    `as_words`, which is the query for a scorer that cannot score them.
+    Attributes:
+        terms: The term numbers, in ascending order.
+        weights: Each term's weight, which is never zero. In a typed query it is the term's count, and in an expanded
+            query it is usually a probability.
+        length: The sum of the weights.
+        df: Each term's document frequency.
+        background: Each term's probability in the collection.
+        topic_id: The id of the topic.
+        text: The topic's text as it was typed. A topic that was given as weighted terms has none.
+        tokens: The index terms of that text in their order, as strings, including those that the index lacks.
+        index: The `Index`.
     """
 
     index: Index
     terms: Ints
     weights: Floats
+    # Feedback may leave more for the scorer: a value for each term under a name such as "idf", and pairs of terms.
     estimates: Mapping[str, Floats] = field(default_factory=dict)
     pairs: Mapping[str, Pairs] = field(default_factory=dict)
+    # These map the query words that the index lacks to their weights. A word is `foreign` if the scorer can still use
+    # it, as Translation does, and `unknown` if it was dropped.
     foreign: Mapping[str, float] = field(default_factory=dict)
     unknown: Mapping[str, float] = field(default_factory=dict)
-    notes: set[str] = field(default_factory=set)
+    notes: set[str] = field(default_factory=set)  # This collects what `report` is told.
     topic_id: str = ""
     text: str = ""
     tokens: tuple[str, ...] = ()
+    # `windows` maps phrases, windows and sets of synonyms to their weights. A query that was given with windows also
+    # has `as_words`, which is the query for a scorer that cannot score them.
     windows: Mapping[Window, float] = field(default_factory=dict)
     as_words: "Query | None" = None
     # The queries that are derived from this one share these, so that a window is looked for only once.

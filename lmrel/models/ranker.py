@@ -158,7 +158,15 @@ class Scorer(Ranker):
 
     @abstractmethod
     def term_scores(self, query: Query, docs: Documents) -> Floats:
-        """Return each query term's part of each document's score, as a documents × terms table."""
+        """Return each query term's part of each document's score.
+
+        Args:
+            query: The `Query`, after any expansion.
+            docs: The `Documents` to score.
+
+        Returns:
+            An array with a row for each document and a column for each of `query.terms`.
+        """
 
     def document_scores(self, query: Query, docs: Documents) -> Floats:
         """Return the part of each document's score that belongs to no query term, such as a prior."""

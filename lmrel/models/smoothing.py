@@ -139,7 +139,7 @@ class Smoothing(Model):
 
 
 class MLE(Smoothing):
-    """The maximum likelihood estimate does not smooth at all.
+    """The maximum likelihood estimate does not smooth at all (Zhai and Lafferty, 2001).
 
     P(t|d) = tf/|d|
 
@@ -175,7 +175,7 @@ class Dirichlet(Smoothing):
     """
 
     mu: float | Literal["auto"] = parameter(
-        1000.0, "tokens of background added to each document; auto maximises leave-one-out likelihood", above=0
+        1000.0, "how many tokens of the collection's model are added; auto maximises leave-one-out likelihood", above=0
     )
 
     def needs_whole_collection(self) -> bool:
@@ -215,7 +215,7 @@ class AbsoluteDiscount(Smoothing):
     P(t|d) = (max(tf − delta, 0) + delta·distinct terms of d·Pc)/|d|
     """
 
-    delta: float = parameter(0.7, "the count taken from every term of the document", above=0, at_most=1)
+    delta: float = parameter(0.7, "the count that is taken from every term of the document", above=0, at_most=1)
 
     def pseudo_counts(self, docs: Documents) -> Floats:
         return self.delta * docs.distinct
@@ -230,7 +230,7 @@ class TwoStage(Smoothing):
     P(t|d) = (1 − noise)·Dirichlet(mu) + noise·Pc
     """
 
-    mu: float | Literal["auto"] = parameter(1000.0, "as in Dirichlet", above=0)
+    mu: float | Literal["auto"] = parameter(1000.0, "the mu of the Dirichlet model", above=0)
     noise: float | Literal["auto"] = parameter(
         0.5, "the share of the query that is background; auto fits it to each query by EM", at_least=0, below=1
     )

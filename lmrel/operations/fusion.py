@@ -130,7 +130,7 @@ class Fusion:
         for run_position, name in enumerate(self.run_names):
             if missing := [topic_id for topic_id, lists in self._ranked_lists.items() if run_position not in lists]:
                 warn(
-                    f"{name} lacks {counted(len(missing), 'topic')}, fused from the other runs: "
+                    f"{name} lacks {counted(len(missing), 'topic')}, for which only the other runs were fused: "
                     f"{list_examples(missing)}"
                 )
 
@@ -251,12 +251,26 @@ def fuse(runs: RunsLike, **options: Unpack[FusionOptions]) -> pd.DataFrame:
 
     A run that lacks the document contributes 0. Otherwise its contribution depends on the method:
 
-    - rrf: 1/(rrf_k + rank).
+    - rrf, which is reciprocal rank fusion: 1/(rrf_k + rank).
     - interpolation: alpha times the score in the first run, and 1 − alpha times the score in the second.
     - average: the score divided by the number of runs.
     - normalize: the score scaled from 0 to 1 within the topic.
 
-    Ties are broken by document id.
+    Args:
+        runs: A list of runs, or a dict of them by name. Each is a DataFrame, a path, or
+            {topic id: {document id: score}}.
+
+    Returns:
+        A run, as `search` returns it. Tied documents are in the order of their ids.
+
+    Examples:
+        >>> lexical = {"1": {"a": 9.0, "b": 7.0, "c": 1.0}}
+        >>> dense = {"1": {"b": 0.9, "c": 0.7, "a": 0.5}}
+        >>> lmrel.fuse([lexical, dense], method="normalize").round(2)
+          query_id doc_id  score  rank
+        0        1      b   1.75     1
+        1        1      a   1.00     2
+        2        1      c   0.50     3
     """
     fusion = Fusion(runs, resort=options["resort"])
     fusion_options = resolve_fusion_options(options, len(fusion.run_names))

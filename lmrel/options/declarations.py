@@ -7,6 +7,7 @@ derived from the same groups.
 import functools
 import inspect
 import os
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar, cast, get_args, get_type_hints
 
@@ -17,6 +18,7 @@ from lmrel.options.hints import MISMATCH, convert, describe_hint
 
 Options = Mapping[str, Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_DOCSTRING_WIDTH = 116
 
 
 class DefaultString(str):
@@ -137,11 +139,21 @@ def with_options(function: _Function) -> _Function:
         with public_call():
             return function(*args, **(kwargs | resolve_options(group, kwargs)))
 
-    wrapper.__doc__ = inspect.cleandoc(function.__doc__ or "") + "\n"
+    wrapper.__doc__ = _docstring_with_options(function, group)
     for name, option in declared_options(group).items():
         parameters.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option.default, annotation=option.hint)
         )
-        wrapper.__doc__ += f"\n{name}: {option.help}"
     cast(Any, wrapper).__signature__ = signature.replace(parameters=parameters)
     return cast(_Function, wrapper)
+
+
+def _docstring_with_options(function: Callable[..., Any], group: Any) -> str:
+    """Return the function's docstring with a section on the group's options, which comes before its result."""
+    lines = ["Keyword Args:"]
+    for name, option in declared_options(group).items():
+        choices = f" One of: {', '.join(option.choices)}." if option.choices else ""
+        entry = f"{name}: {option.help}{choices}"
+        lines += textwrap.wrap(entry, _DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
+    description, heading, rest = inspect.cleandoc(function.__doc__ or "").partition("\n\nReturns:")
+    return description + "\n\n" + "\n".join(lines) + heading + rest

@@ -16,7 +16,7 @@ from lmrel.ranking.sources.other_run import HYBRID_DEPTH, fuse_hybrid
 from lmrel.ranking.sources.source import EMPTY_RANKING
 from lmrel.ranking.topic import RunCandidates, StageCache, Topic
 
-_NO_KNOWN_TERM = "no query term that the index knows"
+_NO_KNOWN_TERM = "the index has none of the query's terms"
 
 
 class Candidates(ABC):
@@ -81,9 +81,9 @@ class HybridSearch(WholeIndex):
 
     def final_ranking(self, topic: Topic, ranking: Ranking, config: Configuration, cache: StageCache) -> Ranking:
         if not len(topic.run.docs):
-            topic.query.report("the hybrid run has no documents, so the search stands alone")
+            topic.query.report("the hybrid run has no documents, so the result is the lexical search alone")
         if not topic.query:
-            topic.query.report(f"{_NO_KNOWN_TERM}, so the hybrid run stands alone")
+            topic.query.report(f"{_NO_KNOWN_TERM}, so the result is the hybrid run alone")
         fused = fuse_hybrid(ranking, topic.run, config.options["hybrid_weight"])
         lexical_tail = ranking.docs[HYBRID_DEPTH:]
         return _cut_to_hits(topic, followed_by(fused, lexical_tail[~np.isin(lexical_tail, fused.docs)]), config)

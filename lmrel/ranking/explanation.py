@@ -34,13 +34,30 @@ def explain(
     run: RunLike | None = None,
     **options: Unpack[ExplainOptions],
 ) -> pd.DataFrame:
-    """Return a row for each term of the expanded query: term, weight, tf, df and share. The shares sum to the score.
+    """Show how much each term of the expanded query adds to the score of one document.
 
-    A phrase, a window or a set of synonyms has a row too, under its spelling in Indri's language.
+    The score is the one that `search` gives, or with a `run`, the one that `rerank` gives.
 
-    `query` is a text or a query from `expand`. To pick a topic from `run` or from other feedback, give it as
-    `{topic id: query}`. The score is that of `search`, or with `run`, that of `rerank`. A row "(document)" holds what
-    belongs to no term, and the rows "(lead)", "(latent)" and "(neighbours)" hold what those rescorers add.
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        query: A query's text, or a query from `expand`. If `run` or another source of feedback has several topics, say
+            which one is meant by writing {topic id: query}.
+        doc_id: The id of the document.
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+        run: A run whose top documents are the feedback. Without one, the model searches for them.
+
+    Returns:
+        A DataFrame with the columns term, weight, tf, df and share. The shares sum to the score. There is a row for
+        each term, and for each phrase, window or set of synonyms. The row "(document)" holds what belongs to no term,
+        such as a prior. Each rescorer has a row for what it adds, such as "(lead)" or "(neighbours)".
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> lmrel.explain(index, "honey bee", "d135", "bm25").round(2)
+            term  weight  tf  df  share
+        0    bee     1.0   1   7   3.03
+        1  honei     1.0   2   6   4.14
     """
     topics = as_topics({"1": query} if _is_one_query(query) else query)
     if len(topics) != 1:

@@ -202,7 +202,10 @@ class Job:
             source_class = SOURCE_BY_OPTION[option]
             if source_classes and issubclass(source_class, ExternalSource) and not self.options["pseudo_weight"]:
                 hidden = source_classes[-1].option
-                warn(f"beside {option}, {hidden} counts only with a {name_option('pseudo_weight')} above 0")
+                warn(
+                    f"{hidden} was not used, because {option} takes its place; "
+                    f"to mix the two, set {name_option('pseudo_weight')} above 0"
+                )
             source_classes.append(source_class)
             self.tag += source_class.tag
         if source_classes and self.options["pseudo_weight"]:
@@ -290,7 +293,10 @@ def _topics_of_run(run_topic_ids: list[str], topics: Topics) -> Topics:
             "Is it the right topic file?"
         )
     if missing:
-        warn(f"the topics lack {counted(len(missing), 'topic')} of the run, kept as it was: {list_examples(missing)}")
+        warn(
+            f"the topics lack {counted(len(missing), 'topic')} of the run, for which the run's order was kept: "
+            f"{list_examples(missing)}"
+        )
     matched = set(id_in_topics.values())
     if unranked := [topic_id for topic_id in topics if topic_id not in matched]:
         warn(f"the run has no documents for {counted(len(unranked), 'topic')}: {list_examples(unranked)}")

@@ -28,12 +28,19 @@ _CONSTANTS = {"none": None, "true": True, "false": False}
 
 
 def parse_model(spelling: str) -> Any:
-    """Return the model that a text such as "RM3(docs=20)" describes. This is the inverse of a model's repr.
+    """Return the model that a text such as "RM3(docs=20)" describes. This is the inverse of a model's `repr`.
 
-    A bare name, in any letter case, gives that model with its default parameters. "default" is the model that
-    `search` and `rerank` use when they are given none, and "best" is the strongest model of this release.
+    Args:
+        spelling: The model as you would write it in Python. A bare name, in any letter case, gives that model with its
+            default parameters. "default" is the model that `search` and `rerank` use when they are given none, and
+            "best" is the strongest model of this release. The text is parsed, and never run as code.
 
-    The class of the result depends on the text, so a type checker accepts it wherever a model is expected.
+    Returns:
+        The model. Its class depends on the text, so a type checker accepts it wherever a model is expected.
+
+    Examples:
+        >>> lmrel.parse_model("rm3(docs=20, scorer=BM25())").replace(terms=10)
+        RM3(docs=20, terms=10, scorer=BM25())
     """
     if spelling.strip().lower() == "default":
         return DEFAULT_MODEL

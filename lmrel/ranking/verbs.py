@@ -34,9 +34,29 @@ _DOCUMENTS_PER_GROUP = 20_000_000
 
 @with_options
 def search(index: Index, topics: TopicsLike, model: ModelLike = None, **options: Unpack[SearchOptions]) -> pd.DataFrame:
-    """Rank the documents that hold a query term. Ties go by document id.
+    """Search the whole index for each topic, and return the best documents as a run.
 
-    A feedback model runs its first stage, estimates an expanded query, and searches the whole index again.
+    A document is ranked if it holds a term of the query. With a feedback model there are two searches. The first one
+    finds the feedback documents, from which the model expands the query, and the second one uses the expanded query.
+
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+
+    Returns:
+        A run, which is a DataFrame with the columns query_id, doc_id, score and rank. Ranks count from 1, and tied
+        documents are in the order of their ids. `run.attrs["tag"]` names the model.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> lmrel.search(index, "honey bee decline", lmrel.RM3(docs=5), hits=3).round(2)
+          query_id doc_id  score  rank
+        0        1   d135  -6.19     1
+        1        1   d005  -6.38     2
+        2        1   d132  -6.45     3
     """
     return _make_run(Job(index, topics, model, None, options))
 
@@ -45,10 +65,33 @@ def search(index: Index, topics: TopicsLike, model: ModelLike = None, **options:
 def rerank(
     index: Index, topics: TopicsLike, run: RunLike, model: ModelLike = None, **options: Unpack[RerankOptions]
 ) -> pd.DataFrame:
-    """Return the documents of a run in a new order, with feedback from its top. Ties keep the run's order.
+    """Score the documents of a run again, and return them in their new order.
 
-    The result has the columns query_id, doc_id, score and rank. Documents below `depth`, and those that the index
-    lacks, are not scored. They follow the others in the run's order, each with a score 1 lower than the one before.
+    A feedback model learns from the top documents of the run. No document is added or removed, unless an option asks
+    for that. Documents below `depth`, and those that the index lacks, are not scored. They follow the others in their
+    old order, each with a score 1 lower than the one before.
+
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        run: The run to re-rank, from any system, as a DataFrame, a path, or {topic id: {document id: score}}.
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+
+    Returns:
+        A run, which is a DataFrame with the columns query_id, doc_id, score and rank. Ranks count from 1, and tied
+        documents keep the order that they had. `run.attrs["tag"]` names the model.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> bm25 = lmrel.search(index, topics, "bm25")
+        >>> lmrel.rerank(index, topics, bm25, lmrel.PRM(docs=5)).head(3).round(2)
+          query_id doc_id  score  rank
+        0        1   d135  -6.14     1
+        1        1   d005  -6.49     2
+        2        1   d132  -6.50     3
     """
     if run is None:
         raise LmrelError("rerank needs a run; `search` makes one")
@@ -64,7 +107,27 @@ def expand(
     run: RunLike | None = None,
     **options: Unpack[ExpandOptions],
 ) -> dict[str, WeightedQuery]:
-    """Return each topic's query after feedback, with the heaviest term first. The result is accepted as topics."""
+    """Return each topic's query as feedback expands it, without ranking any document with it.
+
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        model: A model such as `RM3(docs=20)`, the same as text, or a name such as "bm25" or "best". Without one,
+            the default feedback model is used.
+        run: A run whose top documents are the feedback. Without one, the model searches for them.
+
+    Returns:
+        A dict from topic ids to `WeightedQuery` objects, which map index terms to weights, the heaviest first. You can
+        give it to `search` or `rerank` as the topics. Unless you name a model there, the queries are scored as their
+        own model would score them, and are not expanded again.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> query = lmrel.expand(index, "honey bee", lmrel.RM3(docs=5, terms=4))["1"]
+        >>> {term: round(weight, 2) for term, weight in query.items()}
+        {'honei': 0.43, 'bee': 0.42, 'declin': 0.08, 'flower': 0.07}
+    """
     job = Job(index, topics, model, run, options, will_rank=False)
     executor = Executor(job.options["threads"])
     results = list(executor.map("expanding", partial(_expand_group, job), job.tasks, _largest_group(job)))

@@ -171,7 +171,7 @@ def test_chinese_is_marked_and_lines_up(build):
     view = lmrel.diagnose(index, "花蜜", 1, "rm3")
     assert "蜜蜂采集花蜜»。" in view.to_text()
     assert max(map(display_width, view.to_text().splitlines())) <= 120
-    table = view.to_text().split("* is typed\n")[1].split("\n\n")[0]
+    table = view.to_text().split("query's terms.\n")[1].split("\n\n")[0]
     assert len(set(map(display_width, table.splitlines()))) == 1
 
 

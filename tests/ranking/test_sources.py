@@ -85,7 +85,7 @@ def test_pseudo_weight_mixes_the_two_expanded_queries(small):
     )
     with pytest.raises(lmrel.LmrelError, match="pseudo_weight needs"):
         expanded(pseudo_weight=0.5)
-    with pytest.warns(lmrel.LmrelWarning, match="feedback_qrels counts only with a pseudo_weight"):
+    with pytest.warns(lmrel.LmrelWarning, match="feedback_qrels was not used.*set pseudo_weight above 0"):
         expanded(feedback_texts=texts, feedback_qrels={"1": {"3": 1}})
 
 

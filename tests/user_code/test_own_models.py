@@ -160,8 +160,9 @@ def test_a_package_offers_models_through_an_entry_point(cli, files, monkeypatch)
 
 
 def test_a_users_class_keeps_a_name_that_lmrel_took_later():
-    users = [type(name, (lmrel.BM25,), {}) for name in ("SDM", "RM3")]
-    assert [type(lmrel.parse_model(name)) for name in ("sdm", "rm3")] == [users[0], lmrel.RM3]
+    names = "SDM", "BalancedFeedback", "LikelihoodMatch", "RM3"
+    users = [type(name, (lmrel.BM25,), {}) for name in names]
+    assert [type(lmrel.parse_model(name)) for name in names] == [*users[:-1], lmrel.RM3]
 
 
 def test_help_lists_the_parameters():
@@ -170,7 +171,7 @@ def test_help_lists_the_parameters():
 
     for model in Plain, Plain(), lmrel.RM3:
         text = pydoc.render_doc(model, renderer=pydoc.plaintext)
-        assert "docs=10: documents for pseudo feedback" in text and "Lavrenko" in text
+        assert "docs=10: how many top documents" in text and "Lavrenko" in text
         assert ("power=2" in text) == (model is not lmrel.RM3)
 
 

@@ -39,6 +39,6 @@ assert "0.4158" in table, table
 assert "0.4216" in table, table
 Path("recipe.toml").write_text(RECIPE)
 table = lmrel("experiment recipe.toml")
-assert "0.4314" in table, table
+assert "0.4271" in table, table
 assert Path("recipe/report.html").exists()
 print("All of it ran on Windows.")

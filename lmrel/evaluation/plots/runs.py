@@ -27,7 +27,16 @@ _LABELS_PER_EXTREME = 3
 
 
 def plot_recall_precision(runs: RunsLike, qrels: QrelsLike, *, ax: Axes | None = None) -> Axes:
-    """Plot interpolated precision at the eleven standard recall levels, with a curve for each run."""
+    """Plot interpolated precision at the eleven standard recall levels, with a curve for each run.
+
+    Args:
+        runs: A dict of runs by name, or a list of runs.
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
+    """
     means = compare(runs, qrels, list(RECALL_LEVELS)).means
     ax = prepare_axes(ax)
     curves = []
@@ -47,10 +56,19 @@ def plot_gain_loss(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot each topic's change from the baseline to the run, sorted from the largest gain to the largest loss.
+    """Plot each topic's change from a baseline to a run, sorted from the largest gain to the largest loss.
 
-    By default it shows the last run against the first baseline, on the first measure. The topics with the largest
-    gains and losses are named.
+    The topics with the largest gains and losses are named.
+
+    Args:
+        comparison: The result of `compare`.
+        run: The name of the run. The default is the last one.
+        baseline: The name of the baseline. The default is the comparison's first baseline.
+        measure: The name of the measure. The default is the first one.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     run_names = comparison.means.index
     measure_names = comparison.means.columns
@@ -97,9 +115,18 @@ def plot_gain_loss(
 
 
 def plot_predictor(table: pd.DataFrame, x: str = "clarity", y: str = "gain", *, ax: Axes | None = None) -> Axes:
-    """Plot two columns of `diagnose_all`'s table against each other, with a point for each topic.
+    """Plot one column of the table from `diagnose_all` against another, with a point for each topic.
 
-    The topics with the highest and the lowest `y` are labelled.
+    The topics with the highest and the lowest `y` are named.
+
+    Args:
+        table: The result of `diagnose_all`.
+        x: The column for the horizontal axis.
+        y: The column for the vertical axis.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     x = check_choice("column", x, table.columns)
     y = check_choice("column", y, table.columns)
@@ -128,9 +155,15 @@ def plot_predictor(table: pd.DataFrame, x: str = "clarity", y: str = "gain", *, 
 
 
 def plot_recall_effort(runs: RunsLike, qrels: QrelsLike, *, ax: Axes | None = None) -> Axes:
-    """Plot mean recall against the number of documents read for each topic.
+    """Plot mean recall against the number of documents that were read for each topic.
 
-    The runs may be reading orders from `review`, or ordinary runs.
+    Args:
+        runs: A dict of runs by name, or a list of runs. They may be results of `review`, or ordinary runs.
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     relevant_by_topic = {
         topic_id: [doc_id for doc_id, grade in grades.items() if grade > 0]

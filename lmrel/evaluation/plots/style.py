@@ -60,4 +60,7 @@ def line_style(number: int) -> dict[str, Any]:
 def add_legend(ax: Axes, handles: Iterable[Any], names: Iterable[object], **settings: Any) -> None:
     labels = list(map(escape, names))
     font = {"family": font_families(labels), "size": rcParams["legend.fontsize"]}
-    ax.legend(list(handles), labels, frameon=False, prop=font, **settings)
+    # Before Matplotlib 3.10, an entry is left out if its label starts with an underscore, so the labels are set later.
+    legend = ax.legend(list(handles), ["entry"] * len(labels), frameon=False, prop=font, **settings)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)

@@ -50,7 +50,16 @@ def _model_label(query: Mapping[str, float], default: str) -> str:
 
 
 def plot_top_terms(query: Mapping[str, float], terms: int = 15, *, ax: Axes | None = None) -> Axes:
-    """Plot the terms with the highest weights in one topic's query from `expand`."""
+    """Plot the terms that have the highest weights in an expanded query.
+
+    Args:
+        query: One topic's query from `expand`.
+        terms: The number of terms to show.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
+    """
     ax = _plot_term_bars(_term_weights(query).nlargest(terms), ax, query)
     ax.set(xlabel="weight", title=_model_label(query, ""))
     return ax
@@ -59,9 +68,16 @@ def plot_top_terms(query: Mapping[str, float], terms: int = 15, *, ax: Axes | No
 def plot_term_changes(
     query: Mapping[str, float], baseline: Mapping[str, float], terms: int = 10, *, ax: Axes | None = None
 ) -> Axes:
-    """Plot the terms whose weights rise most and fall most from the expanded query `baseline` to `query`.
+    """Plot the terms whose weights differ most between two expanded queries.
 
-    It shows up to `terms` terms in each direction.
+    Args:
+        query: One topic's query from `expand`.
+        baseline: The query to compare it with, such as the same topic's from another model.
+        terms: The number of rising terms to show, and also of falling ones.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     change = _term_weights(query).sub(_term_weights(baseline), fill_value=0)
     gains = change[change > 0].nlargest(terms)

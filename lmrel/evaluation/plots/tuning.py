@@ -18,10 +18,18 @@ _LOG_SCALE_RATIO = 20
 
 
 def plot_heat_map(tuning: TuningLike, x: str | None = None, y: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Plot a `Tuning`'s measure over two of its parameters, by default the first two.
+    """Plot the measure over two tuned parameters. For one parameter, use `plot_sensitivity`.
 
-    Each cell shows the best value over the settings of the other parameters. For one parameter, see
-    `plot_sensitivity`.
+    Each cell shows the best value over the settings of any other parameters.
+
+    Args:
+        tuning: The result of `tune`, or its `grid`.
+        x: The parameter for the horizontal axis. The default is the grid's first.
+        y: The parameter for the vertical axis. The default is the grid's second.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     grid = cast(pd.DataFrame, getattr(tuning, "grid", tuning))
     *parameters, measure = grid.columns
@@ -63,11 +71,19 @@ def plot_sensitivity(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the measure against one tuned parameter, by default the first, with a line for each collection.
+    """Plot the measure against one tuned parameter, with a line for each collection.
 
-    `tunings` is a `Tuning`, or maps each collection's name to one. Any other parameters are at their best for each
-    point. `baselines` is the baseline's value of the measure, or maps each name to it, and is drawn as a thin level
-    line.
+    At each point, any other parameters have their best values.
+
+    Args:
+        tunings: The result of `tune`, or a dict from each collection's name to such a result.
+        parameter: The parameter for the horizontal axis. The default is the grid's first.
+        baselines: The baseline's value of the measure, or a dict from each collection's name to that value. It is drawn
+            as a thin level line.
+        ax: The Matplotlib axes to draw on. Without them, a new figure is made.
+
+    Returns:
+        The Matplotlib axes. Save the plot with `ax.figure.savefig(path)`.
     """
     by_name = dict(tunings) if isinstance(tunings, Mapping) else {"": tunings}
     grids = {name: cast(pd.DataFrame, getattr(tuning, "grid", tuning)) for name, tuning in by_name.items()}

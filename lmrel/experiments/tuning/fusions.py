@@ -40,7 +40,24 @@ def tune_fusion(
 ) -> Tuning:
     """Choose the options of `fuse` by cross-validation, as `tune` does for a model. No index is needed.
 
-    A grid looks like {"weights": [(0.5, 0.5), (0.7, 0.3)]}.
+    Args:
+        runs: The runs to fuse, as `fuse` takes them.
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        grid: A dict from the name of an option of `fuse` to the values to try.
+        measure: The measure to maximise.
+        folds: The number of folds, lists of topic ids, or a JSON file of such lists.
+        seed: The seed with which the topics are dealt into a number of folds.
+
+    Returns:
+        A `Tuning`. Report its `run` and `score`, which are cross-validated.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> runs = {name: lmrel.search(index, topics, name) for name in ("BM25", "RM3")}
+        >>> tuning = lmrel.tune_fusion(runs, "qrels.txt", {"weights": [(2, 1), (1, 2)]}, folds=3)
+        >>> round(tuning.score, 3)
+        0.596
     """
     fusion = Fusion(runs, resort=options["resort"])
     evaluator = Evaluator(qrels, measure)

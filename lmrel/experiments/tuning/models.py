@@ -61,15 +61,36 @@ def tune(
     judge: ScoringJudgeLike | None = None,
     **options: Unpack[TuneOptions],
 ) -> Tuning:
-    """Choose parameters by cross-validation, in searching or, given a `run`, in re-ranking it.
+    """Choose a model's parameters by cross-validation.
 
-    `grid` maps each parameter to the values to try. A nested parameter has a dotted name. These options may be tuned
-    too: hits, depth, blend, pseudo_weight, hybrid_weight, fields, dismax and dismax_tiebreaker.
+    The topics are split into folds. Each fold is ranked with the setting that has the highest mean on the other folds,
+    or with the first such setting if several tie. No topic is therefore scored with a setting that it helped to choose.
 
-    Each fold gets the setting with the highest mean `measure` on the other folds, and the first such setting if several
-    tie. `folds` is a number, lists of topic ids, or a JSON file of such lists. `seed` fixes the random folds.
+    Args:
+        index: The index, from `Index.open` or `Index.build`.
+        topics: A dict from topic ids to query texts, as `read_topics` returns it, or a DataFrame or a `Path`. A string
+            is one query, and gets the topic id "1".
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        model: The model to tune, or its name. The parameters that are not in the grid keep their values.
+        grid: A dict from each parameter's name to the values to try. A nested parameter has a dotted name, such as
+            "scorer.k1". These options may be tuned too: hits, depth, blend, pseudo_weight, hybrid_weight, fields,
+            dismax and dismax_tiebreaker.
+        run: A run to re-rank. Without one, the model searches the whole index.
+        measure: The measure to maximise.
+        folds: The number of folds, lists of topic ids, or a JSON file of such lists.
+        seed: The seed with which the topics are dealt into a number of folds.
+        judge: A judge, as `adaptive_rerank` takes it. That function is then tuned, and the grid may also vary budget,
+            rounds, judge_weight and search.
 
-    With a `judge`, this tunes `adaptive_rerank`, and the grid may vary budget, rounds, judge_weight and search.
+    Returns:
+        A `Tuning`. Report its `run` and `score`, which are cross-validated.
+
+    Examples:
+        >>> index = lmrel.Index.open("my-index")
+        >>> topics = lmrel.read_topics("topics.tsv")
+        >>> tuning = lmrel.tune(index, topics, "qrels.txt", "rm3", {"docs": [3, 10], "terms": [10, 50]}, folds=3)
+        >>> round(tuning.score, 3), tuning.best
+        (0.578, RM3())
     """
     if judge is not None:
         if unfit := set(non_default_options(TuneOptions, options)) - {"threads", *declared_options(AdaptiveOptions)}:

@@ -24,16 +24,19 @@ from lmrel.models.model import format_parameter
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning:
-    """The result of `tune` or `tune_fusion`.
+    """A tuning is the result of `tune` or `tune_fusion`. It prints as a table of its folds.
 
-    - `run` ranks each topic with the setting that the other folds chose, and `score` is the measure's mean for that
-      run. Like every mean here, it is aggregated as `evaluate` does it, so for a count such as num_rel_ret it is a sum.
-    - `queries` are the expanded queries of that run.
-    - `folds` has each fold's topics, the setting that was chosen for it, and its training and test means.
-    - `grid` has each setting's mean over all topics. `per_topic` has a column for each row of `grid`.
-    - `best` is the model with the highest mean, or for a fusion the options of `fuse`. Use it on new topics, but do not
-      report its score, because the same topics chose it. A tuned option such as `blend` is no part of a model, so
-      read its best value from `grid`.
+    Attributes:
+        run: The cross-validated run, in which each topic is ranked with the setting that the other folds chose. A topic
+            without judgments gets the best setting overall.
+        score: The mean of the measure for that run. As in `evaluate`, a count such as num_rel_ret is summed instead.
+        folds: A DataFrame with each fold's topics, the setting that was chosen for it, and its training and test means.
+        grid: A DataFrame with each setting and its mean over all topics.
+        per_topic: A DataFrame with a row for each topic, and a column for each row of `grid`.
+        best: The model with the highest mean over all topics, or for a fusion the options of `fuse`. Use it on new
+            topics, but do not report its score, because the same topics chose it. A tuned option such as `blend` is no
+            part of a model, so read its best value from `grid`.
+        queries: The expanded queries of the cross-validated run.
     """
 
     run: pd.DataFrame

@@ -50,7 +50,12 @@ def as_qrels(value: object, *, subtopics: bool = False) -> pd.DataFrame:
 
 
 def write_qrels(qrels: QrelsLike, path: PathLike | None) -> None:
-    """Write qrels in TREC's format. A path of None means standard output."""
+    """Write relevance judgments in TREC's format.
+
+    Args:
+        qrels: The relevance judgments, as a DataFrame, a path, or {topic id: {document id: grade}}.
+        path: The file to write. A name that ends in .gz is compressed, and None means standard output.
+    """
     frame = as_qrels(qrels, subtopics=True)
     if "iteration" not in frame:
         frame = frame.assign(iteration="0")

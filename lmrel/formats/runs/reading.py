@@ -29,9 +29,15 @@ from lmrel.options import PathLike
 
 
 def read_run(path: PathLike) -> pd.DataFrame:
-    """Read a run, and return it in trec_eval's order.
+    """Read a run from a file. The format is recognised from the file's content.
 
-    A run that has ranks but no scores is returned in the order of its ranks, with score = -rank.
+    Args:
+        path: The file, or "-" for standard input.
+
+    Returns:
+        A DataFrame with the columns query_id, doc_id, score and rank. A TREC run is put in trec_eval's order, which is
+        by score and ignores the file's ranks. A run that has ranks but no scores is in the order of its ranks, and each
+        score is minus the rank.
     """
     with open_text(path, parquet=True) as source:
         entries = source.read_with(_READERS)

@@ -32,10 +32,24 @@ _TextRows = Iterable[tuple[str, str, str]]  # Each row holds a document id, a ra
 def write_run(
     run: RunLike, path: PathLike | None, *, tag: str | None = None, format: str = DefaultString("trec")
 ) -> None:
-    """Write a run so that trec_eval, which ignores ranks, sees it in the order of its ranks.
+    """Write a run to a file.
 
-    `format` is trec, msmarco, kilt, json, jsonl or parquet. If it is not given, the last three are recognised from
-    the path's suffix. `tag` defaults to the run's own tag. A path of None means standard output.
+    trec_eval ignores ranks, and orders tied documents by their ids. Tied scores are therefore lowered by the smallest
+    possible steps, so that trec_eval sees the documents in the order of their ranks.
+
+    Args:
+        run: The run, as a DataFrame, a path, or {topic id: {document id: score}}.
+        path: The file to write. A name that ends in .gz is compressed, and None means standard output.
+        tag: The name in the last column of a TREC run. The default is the run's own tag, which names its model.
+        format: One of trec, msmarco, kilt, json, jsonl and parquet. If you name none, a path that ends in .json, .jsonl
+            or .parquet gets that format, and any other gets trec.
+
+    Examples:
+        >>> lmrel.write_run({"1": {"a": 2.5, "b": 1.0}}, "mine.run", tag="mine")
+        >>> lmrel.read_run("mine.run")
+          query_id doc_id  score  rank
+        0        1      a    2.5     1
+        1        1      b    1.0     2
     """
     write_run_parts([run if isinstance(run, pd.DataFrame) else as_run(run)], path, tag=tag, format=format, threads=None)
 

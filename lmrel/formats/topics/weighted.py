@@ -25,13 +25,17 @@ _VERSION_WITHOUT_WINDOWS = 1  # A query without windows is written in this versi
 
 
 class WeightedQuery(dict[str, float]):
-    """A WeightedQuery maps index terms to their weights. The terms are never analysed again.
+    """A weighted query is a dict from index terms to their weights. `expand` returns one for each topic.
 
-    Attributes:
-        estimates: Named values for each term, such as {"idf": {term: value}}.
-        pairs: Named lists of (term, term, weight).
-        windows: The weight of each phrase, window and set of synonyms, such as {"#1(dry ic)": 0.1}.
+    Its terms are already stemmed, so they are never analysed again. To edit one, write `query | {term: weight}`. That
+    keeps the query's `model`, whereas `dict(query)` loses it, and the query would then be expanded a second time.
+
+    Args:
+        weights: The weight of each index term.
+        estimates: Other values that feedback estimated for the terms, by name, such as {"idf": {term: value}}.
+        pairs: Lists of (term, term, weight) by name, for the models that score pairs of terms.
         model: The model that made the query, as text.
+        windows: The weight of each phrase, window and set of synonyms, such as {"#1(dry ic)": 0.1}.
     """
 
     # A query that comes straight from `expand` has `read_words`, which finds the words behind its terms. That is a
@@ -116,7 +120,12 @@ class ExpandedQueries(dict[str, WeightedQuery]):
 
 
 def write_queries(queries: Mapping[str, Mapping[str, float]], path: PathLike | None) -> None:
-    """Write weighted queries as a line of JSON for each topic. `read_topics` reads them back exactly."""
+    """Write weighted queries as a line of JSON for each topic. `read_topics` reads them back exactly.
+
+    Args:
+        queries: A dict from topic ids to {index term: weight}, as `expand` returns it.
+        path: The file to write. A name that ends in .gz is compressed, and None means standard output.
+    """
     with atomic_text(path) as stream:
         for topic_id, weights in queries.items():
             query = checked_query(weights, f"topic {topic_id}")

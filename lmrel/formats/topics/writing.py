@@ -12,7 +12,13 @@ from lmrel.options import PathLike, TopicsLike
 
 
 def write_topics(topics: TopicsLike, path: PathLike | None, *, format: str = "tsv") -> None:
-    """Write topics as "tsv", or as SGML with format="trec". Line breaks and tabs in a text become spaces."""
+    """Write topics to a file. Line breaks and tabs in a query become spaces.
+
+    Args:
+        topics: A dict from topic ids to query texts, or a DataFrame of them.
+        path: The file to write. A name that ends in .gz is compressed, and None means standard output.
+        format: "tsv" for an id and a query on each line, or "trec" for TREC's SGML.
+    """
     formatters = {"tsv": _tsv_row, "trec": _sgml_record}
     check_choice("topic format", format, formatters)
     texts = {}

@@ -42,7 +42,7 @@ class LuceneScorer(CompiledScorer):
 
 
 class AnseriniBM25(LuceneScorer):
-    """AnseriniBM25 is BM25 as Lucene and Anserini compute it.
+    """AnseriniBM25 is BM25 (Robertson et al., 1995) as Lucene and Anserini compute it.
 
     score = Σ w(t)·idf·tf/(tf + k1·(1 − b + b·|d|/mean length))
 
@@ -53,7 +53,7 @@ class AnseriniBM25(LuceneScorer):
     reads: ClassVar[frozenset[str]] = frozenset({"idf"})
 
     k1: float = parameter(0.9, "how slowly tf saturates", at_least=0)
-    b: float = parameter(0.4, "how much length counts", at_least=0, at_most=1)
+    b: float = parameter(0.4, "how strongly a document's length is normalised", at_least=0, at_most=1)
 
     def formula(self, query: Query) -> Formula:
         idf = query.estimates.get("idf", lucene_idf(query.df, query.index.num_docs_with_terms))
@@ -65,14 +65,14 @@ class AnseriniBM25(LuceneScorer):
 
 
 class AnseriniQLD(LuceneScorer):
-    """AnseriniQLD is query likelihood with Dirichlet smoothing as Lucene and Anserini compute it.
+    """AnseriniQLD is query likelihood with Dirichlet smoothing (Zhai and Lafferty, 2001) as Lucene computes it.
 
     score = Σ w(t)·max(0, log(1 + tf/(mu·p)) + log(mu/(|d| + mu))) over the matching terms only
 
     Lengths are rounded, and p = (cf + 1)/(|C| + 1).
     """
 
-    mu: float = parameter(1000.0, "tokens of background added to each document", above=0)
+    mu: float = parameter(1000.0, "how many tokens of the collection's model are added to each document", above=0)
 
     def formula(self, query: Query) -> Formula:
         background = (query.index.cf[query.terms] + 1) / (query.index.num_tokens + 1)
@@ -84,7 +84,7 @@ class AnseriniQLD(LuceneScorer):
 
 @with_shortcuts(Shortcut.REWRITTEN_QUERY)
 class QuerySideBM25(Scorer):
-    """Anserini's query-side BM25 weights the query as BM25 weights a document.
+    """Anserini's query-side BM25 weights the query as BM25 (Robertson et al., 1995) weights a document.
 
     w(t) = idf·c/(c + k1·(1 − b + b·|q|/mean length)), with c the term's count in the query
 
@@ -93,7 +93,7 @@ class QuerySideBM25(Scorer):
 
     k1: float = parameter(0.9, "how slowly a term's count in the query saturates", at_least=0)
     b: float = parameter(0.4, "how much the query's length counts", at_least=0, at_most=1)
-    scorer: Scorer = parameter(AnseriniBM25(), "what ranks with those weights")
+    scorer: Scorer = parameter(AnseriniBM25(), "the scorer that ranks with the weighted query")
 
     def plan(self) -> Plan:
         if supports(self, Shortcut.REWRITTEN_QUERY):

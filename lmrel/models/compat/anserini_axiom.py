@@ -28,8 +28,8 @@ class AnseriniAxiom(Expander):
     terms: int | None = 20
     scorer: Scorer = AnseriniBM25()
     pool_factor: int = parameter(30, "the pool holds this many times `docs` documents", at_least=1)
-    beta: float = parameter(0.4, "a related term's weight against the query's own", at_least=0)
-    seed: int = parameter(42, "of Java's generator, which draws the pool", at_least=0)
+    beta: float = parameter(0.4, "the weight of a related term, relative to the query's own terms", at_least=0)
+    seed: int = parameter(42, "the seed of Java's random generator, which draws the pool", at_least=0)
 
     def needs_whole_collection(self) -> bool:
         return True

@@ -62,7 +62,7 @@ def warn_if_above_cutoff(model: Ranker, num_docs: int) -> None:
 
 @with_shortcuts(Shortcut.SHARED_ESTIMATE)
 class AnseriniRM3(FeedbackModel):
-    """AnseriniRM3 is RM3 as Anserini computes it.
+    """AnseriniRM3 is RM3, the interpolated relevance model of Lavrenko and Croft (2001), as Anserini computes it.
 
     Each feedback document is filtered, cut to its `terms` most frequent terms, and weighted by its raw score. Only
     terms of 2 to 20 characters are candidates, and with `filter_terms` only those from [a-z0-9].
@@ -121,12 +121,18 @@ class AnseriniRocchio(Expander):
     terms: int | None = 10
     scorer: Scorer = AnseriniBM25()
     max_df: float | None = 0.1
-    alpha: float = parameter(1.0, "the query's weight", at_least=0)
-    beta: float = parameter(0.75, "the relevant documents' weight", at_least=0)
-    gamma: float = parameter(0.0, "the non-relevant documents' weight; 0.15 for --rocchio-use-negative", at_least=0)
-    negative_docs: int = parameter(10, "the last documents of the first pass, taken as non-relevant", at_least=0)
-    negative_terms: int = parameter(10, "terms to keep of their centroid", at_least=0)
-    first_pass: int = parameter(1000, "its length: --hits in Pyserini, and 50 in SearchCollection", at_least=1)
+    alpha: float = parameter(1.0, "the weight of the original query", at_least=0)
+    beta: float = parameter(0.75, "the weight of the relevant documents", at_least=0)
+    gamma: float = parameter(
+        0.0, "the weight of the non-relevant documents; --rocchio-use-negative sets 0.15", at_least=0
+    )
+    negative_docs: int = parameter(
+        10, "how many of the first stage's last documents are taken as non-relevant", at_least=0
+    )
+    negative_terms: int = parameter(10, "how many terms of the non-relevant documents' centroid are kept", at_least=0)
+    first_pass: int = parameter(
+        1000, "the first stage's number of hits; Pyserini uses --hits, and SearchCollection 50", at_least=1
+    )
 
     def plan(self) -> Plan:
         top = min(self.docs, self.first_pass)

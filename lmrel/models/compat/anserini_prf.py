@@ -24,12 +24,12 @@ class AnseriniBM25PRF(Ranker, kw_only=True):
     [a-z0-9] that are not all digits.
     """
 
-    docs: int = parameter(10, "documents for pseudo feedback", at_least=1)
-    terms: int = parameter(20, "new terms to add", at_least=0)
+    docs: int = parameter(10, "how many top documents of the first stage are taken as relevant", at_least=1)
+    terms: int = parameter(20, "how many new terms are added", at_least=0)
     new_term_weight: float = parameter(0.2, "the factor on a new term's weight", at_least=0)
-    k1: float = parameter(0.9, "how slowly tf saturates in the second pass", at_least=0)
-    b: float = parameter(0.4, "how much length counts there", at_least=0, at_most=1)
-    first_stage: Ranker = parameter(AnseriniBM25(), "what finds the feedback documents in `search`")
+    k1: float = parameter(0.9, "how slowly tf saturates in the search with the expanded query", at_least=0)
+    b: float = parameter(0.4, "how strongly a document's length is normalised in that search", at_least=0, at_most=1)
+    first_stage: Ranker = parameter(AnseriniBM25(), "the model that finds the feedback documents in `search`")
 
     def plan(self) -> Plan:
         return Plan(

@@ -69,7 +69,7 @@ class AnseriniSDM(CompiledScorer):
     needs_positions: ClassVar[bool] = True
     reads: ClassVar[frozenset[str]] = frozenset({ADJACENT})
 
-    scorer: AnseriniBM25 | AnseriniQLD = parameter(AnseriniBM25(), "what scores a term at a count")
+    scorer: AnseriniBM25 | AnseriniQLD = parameter(AnseriniBM25(), "the scorer that turns a count into a term's score")
     term_weight: float = parameter(0.85, "the weight of the single terms", above=0)
     ordered_weight: float = parameter(0.1, "the weight of the ordered matches", at_least=0)
     unordered_weight: float = parameter(0.05, "the weight of the unordered matches", at_least=0)

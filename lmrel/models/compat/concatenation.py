@@ -15,7 +15,7 @@ class Concatenation(Expander):
     docs: int = 3
     terms: int | None = None
     scorer: Scorer = AnseriniBM25()
-    repeats: int = parameter(5, "copies of the query", at_least=0)
+    repeats: int = parameter(5, "how many times the query is repeated", at_least=0)
 
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
         vectors = feedback.relevant.vectors

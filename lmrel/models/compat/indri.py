@@ -7,7 +7,7 @@ from lmrel.models.shortcuts import Shortcut, with_shortcuts
 
 @with_shortcuts(Shortcut.SHARED_ESTIMATE, Shortcut.LINEAR)
 class IndriRM3(RM3):
-    """IndriRM3 is RM3 as Indri computes it.
+    """IndriRM3 is RM3, the interpolated relevance model of Lavrenko and Croft (2001), as Indri computes it.
 
     estimate = Σ_d P(t|d)·P(q|d)^(1/|q|)
 

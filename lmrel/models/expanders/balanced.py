@@ -23,8 +23,8 @@ class BalancedFeedback(GistFeedback):
     """BalancedFeedback is lmrel's own mixture of centroid feedback under BM25 with RM3 under query likelihood.
 
     Both learn from the same documents. The centroid chooses the terms and searches. LikelihoodMatch then scores the top
-    documents with RM3's weights for those terms, and LeadMatch and Regularised follow. It differs
-    from GistFeedback in leaving the latent space out, and in ignoring the leads of short passages.
+    documents with RM3's weights for those terms, and LeadMatch and Regularised follow. It differs from GistFeedback in
+    leaving the latent space out, and in ignoring the opening words of short passages.
     """
 
     scorer: Scorer = BM25(k1=0.9, b=0.65)

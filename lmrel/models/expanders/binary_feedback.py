@@ -37,7 +37,7 @@ class BIRFeedback(Expander):
 
     terms: int | None = 20
     scorer: Scorer = BM25()
-    new_term_weight: float = parameter(0.2, "w(t) of an added term", at_least=0)
+    new_term_weight: float = parameter(0.2, "the weight w(t) of an added term", at_least=0)
     nonrelevant: Literal["collection", "judged"] = parameter(
         "collection", "estimate q from all other documents, or from those judged non-relevant"
     )

@@ -45,7 +45,9 @@ class CentroidFeedback(UnitLengthFeedback):
     terms: int | None = 80
     scorer: Scorer = BM25(k1=1.2, b=0.6)
     rank_decay: float = parameter(0.5, "how fast a document's weight falls with its rank", at_least=0)
-    sharpness: float = parameter(3.0, "how fast it falls with its score, relative to the best", at_least=0)
+    sharpness: float = parameter(
+        3.0, "how fast a document's weight falls with its score, relative to the best score", at_least=0
+    )
 
     def document_weights(self, query: Query, feedback: Feedback) -> Floats:
         if feedback.grades_are_weights:

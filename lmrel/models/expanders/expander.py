@@ -44,12 +44,16 @@ class Expander(Ranker, kw_only=True):
 
     keyword_only: ClassVar[bool] = True
 
-    docs: int = parameter(10, "documents for pseudo feedback", at_least=1)
-    terms: int | None = parameter(50, "expansion terms to keep; None keeps all", at_least=0)
-    scorer: Scorer = parameter(QL(), "what ranks with the expanded query")
-    first_stage: Ranker | None = parameter(None, "what finds the feedback documents in `search`; None is the scorer")
-    max_df: float | None = parameter(None, "skip terms held by more than this share of documents", above=0, at_most=1)
-    stopwords: Words | FileName = parameter((), "words never to add, or the name of a file of them")
+    docs: int = parameter(10, "how many top documents of the first stage are taken as relevant", at_least=1)
+    terms: int | None = parameter(50, "how many expansion terms are kept; None keeps all", at_least=0)
+    scorer: Scorer = parameter(QL(), "the scorer that ranks with the expanded query")
+    first_stage: Ranker | None = parameter(
+        None, "the model that finds the feedback documents in `search`; None uses the scorer"
+    )
+    max_df: float | None = parameter(
+        None, "a term in more than this share of all documents is never added", above=0, at_most=1
+    )
+    stopwords: Words | FileName = parameter((), "words that are never added, or the name of a file of them")
 
     @abstractmethod
     def expand_from(self, query: Query, feedback: Feedback) -> Query:
@@ -128,11 +132,19 @@ class FeedbackModel(Expander):
     # If the class supports SHARED_ESTIMATE, the configurations of a sweep that differ only in these share an estimate.
     not_in_estimate: ClassVar[frozenset[str]] = frozenset({"terms", "query_weight", "max_df", "stopwords"})
 
-    query_weight: float = parameter(0.5, "the original query's share", at_least=0, at_most=1)
+    query_weight: float = parameter(0.5, "the weight of the original query in the expanded one", at_least=0, at_most=1)
 
     @abstractmethod
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
-        """Return a weight for each of `feedback.terms`, on any scale. Only terms with a positive weight are kept."""
+        """Return a weight for each candidate term. This is not called for a topic without feedback.
+
+        Args:
+            query: The `Query` as it was typed.
+            feedback: The `Feedback`, which holds the documents and their terms.
+
+        Returns:
+            An array with a weight for each of `feedback.terms`, on any scale. Only positive weights are kept.
+        """
 
     def query_length(self, query: Query) -> float:
         """Return the number by which the query's weights are divided to normalise them."""

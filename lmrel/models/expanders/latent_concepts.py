@@ -19,7 +19,9 @@ class LCE(RM3):
 
     scorer: Scorer = SDM()
     doc_exponent: float = parameter(1.0, "how much a term's probability in a document counts", above=0, at_most=10)
-    background_exponent: float = parameter(0.1, "how much its rarity in the collection does", at_least=0, at_most=10)
+    background_exponent: float = parameter(
+        0.1, "how much a term's rarity in the collection counts", at_least=0, at_most=10
+    )
 
     def _log_likelihoods(self, query: Query, feedback: Feedback) -> Floats:
         """Return SDM's own scores, which are means over the query's tokens."""

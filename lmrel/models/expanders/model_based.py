@@ -34,8 +34,10 @@ class DivergenceFeedback(FeedbackModel):
     estimate = exp((mean_d log P(t|d) − noise·log Pc)/(1 − noise))
     """
 
-    noise: float = parameter(0.7, "how far to move away from the collection", at_least=0, below=1)
-    doc_model: Smoothing = parameter(Dirichlet(), "P(t|d) of a feedback document")
+    noise: float = parameter(
+        0.7, "how far the estimate is pushed away from the collection's model", at_least=0, below=1
+    )
+    doc_model: Smoothing = parameter(Dirichlet(), "the language model P(t|d) of a feedback document")
 
     def validate(self) -> None:
         super().validate()

@@ -74,8 +74,8 @@ class PassageRM(FeedbackModel):
 
     needs_positions: ClassVar[bool] = True
 
-    length: int = parameter(100, "the tokens in a passage", at_least=1)
-    mu: float = parameter(1000.0, "tokens of background added to each passage in P(q|p)", above=0)
+    length: int = parameter(100, "the number of tokens in a passage", at_least=1)
+    mu: float = parameter(1000.0, "how many tokens of the collection's model are added to a passage in P(q|p)", above=0)
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         spans, weights = self._best_passages(query, feedback)

@@ -29,9 +29,10 @@ class RM3(FeedbackModel):
     smoothed as `first_stage` is, even in `rerank`, or else as the scorer is, or else by Dirichlet().
     """
 
-    doc_model: Smoothing = parameter(MLE(), "P(t|d) of a feedback document")
+    doc_model: Smoothing = parameter(MLE(), "the language model P(t|d) of a feedback document")
     doc_weights: Literal["likelihood", "uniform", "rank", "softmax"] = parameter(
-        "likelihood", "P(q|d) computed afresh, equal weights, 1/rank, or the softmax of the run's scores"
+        "likelihood",
+        "how feedback documents are weighted: by P(q|d), equally, by 1/rank, or by the softmax of their scores",
     )
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
@@ -74,8 +75,10 @@ class RM4(FeedbackModel):
     because for a long query the estimate otherwise collapses onto rare words.
     """
 
-    doc_model: Smoothing = parameter(JelinekMercer(0.5), "P(t|d) of a feedback document")
-    evidence: float | None = parameter(3.0, "count a longer query as this many tokens; None is the paper", above=0)
+    doc_model: Smoothing = parameter(JelinekMercer(0.5), "the language model P(t|d) of a feedback document")
+    evidence: float | None = parameter(
+        3.0, "a longer query counts as this many tokens; None follows the paper", above=0
+    )
 
     def counts(self, docs: Documents) -> Floats:
         """Return the counts from which P(t|d) is estimated, one for each entry of `docs.vectors`."""
@@ -134,7 +137,7 @@ class PRM(RM4):
     """
 
     gamma: float = parameter(0.15, "the document's weight against the collection", above=0, at_most=1)
-    iterations: int | None = parameter(None, "EM steps; None solves for their fixed point", at_least=0)
+    iterations: int | None = parameter(None, "the number of EM steps; None solves for their fixed point", at_least=0)
 
     def counts(self, docs: Documents) -> Floats:
         return parsimonious_models(docs, self.gamma, self.iterations) * docs.lengths[docs.vectors.rows]

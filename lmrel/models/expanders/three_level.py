@@ -79,8 +79,10 @@ class ThreeLevel(FeedbackModel):
     estimate is the topic model that EM finds.
     """
 
-    scorer: ThreeLevelOdds = parameter(ThreeLevelOdds(), "holds the three levels' shares, for fitting and ranking")
-    iterations: int = parameter(10, "EM steps", at_least=0)
+    scorer: ThreeLevelOdds = parameter(
+        ThreeLevelOdds(), "the scorer, whose weights of the three levels are used in EM too"
+    )
+    iterations: int = parameter(10, "the number of EM steps", at_least=0)
 
     def estimate(self, query: Query, feedback: Feedback) -> Floats:
         topic_model, _ = next(islice(self.scorer.em_steps(feedback.relevant), self.iterations, None))

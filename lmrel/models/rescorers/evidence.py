@@ -28,7 +28,9 @@ class AddedEvidence(Rescorer):
 
     model: Ranker = parameter(BM25(), "the model whose scores are added to")
     top: int = 200
-    weight: float = parameter(0.5, "the evidence's standard deviation, as a share of the scores'", at_least=0)
+    weight: float = parameter(
+        0.5, "the standard deviation of the added evidence, as a share of that of the scores", at_least=0
+    )
 
     @abstractmethod
     def evidence(self, query: Query, docs: Documents) -> Floats:

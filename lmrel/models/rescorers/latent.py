@@ -84,7 +84,7 @@ class LatentMatch(AddedEvidence):
     share_name: ClassVar[str] = "(latent)"
 
     weight: float = 0.7
-    dimensions: int = parameter(100, "of the latent space", at_least=1, at_most=500)
+    dimensions: int = parameter(100, "the number of dimensions of the latent space", at_least=1, at_most=500)
     literal: float = parameter(0.25, "the share of the plain cosine", at_least=0, at_most=1)
 
     def needs_whole_collection(self) -> bool:

@@ -16,7 +16,7 @@ from lmrel.models.scorers.probabilistic import lucene_idf
 
 
 class LeadMatch(AddedEvidence):
-    """LeadMatch rewards any model's top documents for the query terms among their first 32 words.
+    """LeadMatch is lmrel's own rescorer that rewards query terms in a document's lead, which is its first 32 words.
 
     evidence = Σ w(t)·idf·(1 − first position/32)
 

@@ -12,7 +12,7 @@ from lmrel.models.smoothing import Dirichlet, Smoothing
 
 
 class LikelihoodMatch(AddedEvidence):
-    """LikelihoodMatch adds the query likelihood to the scores of any model's top documents.
+    """LikelihoodMatch adds the query likelihood (Zhai and Lafferty, 2001) to the scores of any model's top documents.
 
     evidence = Σ w(t)·log P(t|d)
 

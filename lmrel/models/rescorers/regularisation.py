@@ -89,7 +89,9 @@ class Regularised(Rescorer):
     share_name: ClassVar[str] = "(neighbours)"
 
     model: Ranker = parameter(BM25(), "the model whose scores are smoothed")
-    neighbours: int = parameter(5, "nearest documents that each one listens to", at_least=1)
+    neighbours: int = parameter(
+        5, "how many of its most similar documents a document's score moves towards", at_least=1
+    )
     weight: float = parameter(0.3, "the neighbours' share of a score", at_least=0, at_most=1)
 
     def rescore(self, query: Query, docs: Documents, scores: Floats) -> Floats:

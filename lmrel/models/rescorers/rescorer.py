@@ -25,9 +25,15 @@ class Rescorer(Ranker):
 
     @abstractmethod
     def rescore(self, query: Query, docs: Documents, scores: Floats) -> Floats:
-        """Return a new score for each of the top documents, on any scale.
+        """Return new scores for the top documents.
 
-        `docs` are in the order of their `scores`, the best first. `query` is the query after any expansion.
+        Args:
+            query: The `Query`, after any expansion.
+            docs: The top `Documents`, the best first.
+            scores: Their scores so far.
+
+        Returns:
+            An array with a new score for each document, on any scale.
         """
 
     def plan(self) -> Plan:

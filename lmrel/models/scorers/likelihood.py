@@ -110,7 +110,7 @@ class QL(Likelihood):
 
     smoothing: Smoothing = parameter(Dirichlet(), "the document model P(t|d)")
     prior: Literal["length"] | ValueByDocument | FileName | None = parameter(
-        None, "prior(d): |d|/|C|, a table, or the name of a file of ids and values"
+        None, "the prior of a document: 'length' for |d|/|C|, a table by document id, or a file of ids and values"
     )
 
     def document_model(self) -> Smoothing:

@@ -34,8 +34,10 @@ class MultiField(Scorer):
     needs_counts: ClassVar[bool] = False
 
     fields: WeightByField = parameter(FieldWeights({"contents": 1}), "each field's weight")
-    scorer: Scorer = parameter(BM25(), "what scores one field")
-    tiebreaker: float | None = parameter(None, "the other fields' share; None sums all", at_least=0, at_most=1)
+    scorer: Scorer = parameter(BM25(), "the scorer that scores each field")
+    tiebreaker: float | None = parameter(
+        None, "the weight of the fields other than the best one; None sums all fields", at_least=0, at_most=1
+    )
 
     @property
     def _weight_by_field(self) -> dict[str, float]:

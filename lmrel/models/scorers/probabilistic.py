@@ -39,8 +39,10 @@ class BM25(CompiledScorer):
     reads: ClassVar[frozenset[str]] = frozenset({"idf"})
 
     k1: float = parameter(0.9, "how slowly tf saturates", at_least=0)
-    b: float = parameter(0.4, "how much length counts", at_least=0, at_most=1)
-    idf: Literal["lucene", "robertson"] = parameter("lucene", "log(1 + x) or log x, x = (N − df + 0.5)/(df + 0.5)")
+    b: float = parameter(0.4, "how strongly a document's length is normalised", at_least=0, at_most=1)
+    idf: Literal["lucene", "robertson"] = parameter(
+        "lucene", "Lucene's log(1 + x) or Robertson's log x, with x = (N − df + 0.5)/(df + 0.5)"
+    )
 
     def formula(self, query: Query) -> Formula:
         odds = odds_of_absence(query.df, query.index.num_docs)

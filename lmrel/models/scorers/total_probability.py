@@ -35,10 +35,12 @@ class ClassModelScorer(Scorer, kw_only=True):
 
     reads: ClassVar[frozenset[str]] = frozenset({RELEVANT, NONRELEVANT})
 
-    docs: int = parameter(0, "top documents taken as relevant, when there are no judgments", at_least=0)
-    nonrelevant_docs: int = parameter(0, "bottom documents taken as non-relevant", at_least=0)
+    docs: int = parameter(0, "how many top documents are taken as relevant, if there are no judgments", at_least=0)
+    nonrelevant_docs: int = parameter(0, "how many bottom documents are taken as non-relevant", at_least=0)
     feedback_weight: float = parameter(0.5, "the feedback documents' share of a class model", at_least=0, below=1)
-    first_stage: Ranker | None = parameter(None, "what finds the feedback documents in `search`; None is this model")
+    first_stage: Ranker | None = parameter(
+        None, "the model that finds the feedback documents in `search`; None uses this model"
+    )
 
     @abstractmethod
     def classes(self) -> set[str]:
@@ -83,7 +85,7 @@ class MicroQL(ClassModelScorer, Likelihood):
     option: Literal["positive", "negative"] = parameter(
         "positive", "the document stands for the relevant class, or for the non-relevant one"
     )
-    doc_weight: float = parameter(0.6, "the document's share", above=0, at_most=1)
+    doc_weight: float = parameter(0.6, "the weight of the document's own model", above=0, at_most=1)
 
     def classes(self) -> set[str]:
         return {NONRELEVANT if self.option == "positive" else RELEVANT}
@@ -108,7 +110,10 @@ class MacroQL(ClassModelScorer):
     """
 
     relevance: float | ValueByDocument | FileName = parameter(
-        1.0, "P(r|d): 1 is optimistic, 0 pessimistic; or a table, or the name of a file", at_least=0, at_most=1
+        1.0,
+        "P(r|d), as one number (1 is optimistic, 0 pessimistic), a table by document id, or a file",
+        at_least=0,
+        at_most=1,
     )
     alpha: float = parameter(0.6, "the document's share under relevance", above=0, at_most=1)
     beta: float = parameter(0.6, "the document's share under non-relevance", above=0, at_most=1)

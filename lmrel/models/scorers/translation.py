@@ -47,7 +47,7 @@ class Translation(Scorer):
     )
     self_weight: float = parameter(0.7, "how much a term stands for itself", at_least=0, at_most=1)
     smoothing: Smoothing = parameter(Dirichlet(), "the document model P(v|d)")
-    translations: int = parameter(10, "document terms learned for each query term", at_least=1)
+    translations: int = parameter(10, "how many document terms are learned for each query term", at_least=1)
 
     def document_model(self) -> Smoothing:
         return self.smoothing

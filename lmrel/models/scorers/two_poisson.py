@@ -65,9 +65,9 @@ class TwoPoisson(Scorer):
 
     relevant_elite: float = parameter(0.5, "the share of relevant documents that are elite", above=0, at_most=1)
     nonrelevant_elite: float | None = parameter(
-        None, "the same for other documents; None is the fitted share", at_least=0, below=1
+        None, "the share of other documents that are elite; None uses the fitted share", at_least=0, below=1
     )
-    iterations: int = parameter(20, "EM steps", at_least=1)
+    iterations: int = parameter(20, "the number of EM steps", at_least=1)
 
     def needs_whole_collection(self) -> bool:
         return True
