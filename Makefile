@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 EXTRAS := dask,ir_datasets,pyterrier,tokenizers
 
-.PHONY: setup demo test test-slow test-pyserini test-lowest test-wine lint jar bench results
+.PHONY: setup demo test test-slow test-pyserini test-lowest test-wine coverage lint docs docs-picture jar bench results
 
 setup: $(READY)
 
@@ -32,6 +32,9 @@ MARKS := not slow
 
 test: $(READY)
 	$(PYTEST) -m "$(MARKS)"
+
+coverage: $(READY)
+	$(PYTEST) -m "$(MARKS)" --cov --cov-report=term --cov-report=html
 
 # Those in tests/slow also need chromium, and pdflatex with booktabs.
 test-slow: $(READY)
@@ -65,6 +68,16 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site is site/index.html. Any warning, such as one for a broken link, fails the build.
+docs: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --group docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site . site
+
+# This makes the README's picture again. It needs chromium.
+docs-picture: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --group slow-tests
+	$(BIN)/python docs/site/picture.py
 
 jar: $(READY)
 	$(BIN)/python -m lmrel.lucene.build_jar

@@ -33,3 +33,4 @@ if __name__ == "__main__":
         for name in sys.argv[1:] or [step.__name__ for step in STEPS]:
             by_name[name]()
     headline.speed()
+    headline.main_job()

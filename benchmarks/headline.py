@@ -1,5 +1,6 @@
-"""The README's table of speed, which repeats figures of docs/performance.md."""
+"""The README's tables of speed, which repeat figures of docs/performance.md."""
 
+from benchmarks.main_job import RELEASE
 from benchmarks.pages import publish, published
 
 # A title, the table that has its figures, and the cell that marks its rows there.
@@ -20,3 +21,13 @@ def speed() -> None:
     names = list(dict.fromkeys(row["collection"] for row in published("pisa")))
     rows = [[title, *(own.get(name, "") for name in names)] for title, own in ratios.items()]
     publish("speed-headline", ["times faster, on one thread", *names], rows)
+
+
+def main_job() -> None:
+    against = {RELEASE: "lmrel 0.1", "trec_eval": "trec_eval"}
+    rows = [
+        [row["work"], row["lmrel's"], against[row["against"]], row["times faster"]]
+        for row in published("main-job")
+        if row["work"].startswith("lmrel ") and row["against"] in against
+    ]
+    publish("main-job-headline", ["command", "seconds", "against", "times faster"], rows)

@@ -19,7 +19,7 @@ from benchmarks.pages import ROOT, publish
 from benchmarks.timing import lmrel_command, seconds, usage_of
 from lmrel.lucene.runtime import find_anserini_jar
 
-_RELEASE = "54b7047"
+RELEASE = "54b7047"
 _TOPICS, _ROUNDS = 7_000, 3
 _OUTPUT = HOME / "main-job-output.run"
 # Each step runs in a process of its own, which prints its seconds. The first re-ranking loads the kernels.
@@ -42,9 +42,9 @@ _ARROW = "pyarrow.csv.read_csv(path, parse_options=pyarrow.csv.ParseOptions(deli
 @cache
 def _released() -> dict[str, str]:
     """Return the environment in which Python finds the last release, with a cache of its own."""
-    folder = HOME / f"release-{_RELEASE}"
+    folder = HOME / f"release-{RELEASE}"
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", _RELEASE, "lmrel"], cwd=ROOT, capture_output=True, check=True)
+        archive = subprocess.run(["git", "archive", RELEASE, "lmrel"], cwd=ROOT, capture_output=True, check=True)
         tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")  # noqa: SIM115
     return {"PYTHONPATH": str(folder), "PYTHONSAFEPATH": "1", "LMREL_CACHE": str(HOME / "cache-old")}
 
@@ -104,9 +104,9 @@ def main_job() -> None:
     }
     timed = {name: partial(_python_seconds, *step) for name, step in steps.items()}
     rows = [
-        _row("lmrel rerank, file to file", ours, _RELEASE, partial(ours, _released())),
+        _row("lmrel rerank, file to file", ours, RELEASE, partial(ours, _released())),
         _row("the same", ours, "itself on one core", partial(_command_seconds, ["taskset", "-c", "0", *command])),
-        *(_row(name, step, _RELEASE, partial(step, _released())) for name, step in timed.items()),
+        *(_row(name, step, RELEASE, partial(step, _released())) for name, step in timed.items()),
         _row("read_run", timed["read_run"], "pyarrow's CSV reader", partial(_python_seconds, "", _ARROW)),
         _row("lmrel evaluate", partial(_command_seconds, evaluate), "trec_eval", partial(_command_seconds, trec_eval)),
     ]

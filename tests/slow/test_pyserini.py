@@ -123,11 +123,12 @@ def test_pyserinis_command_line_gives_the_same_run(cli, sample, more):
     assert ours.score.tolist() == pytest.approx(theirs.score.tolist(), abs=2e-4)
 
 
-def test_the_manuals_examples(tmp_path):
+@pytest.mark.parametrize("page", ["pyserini.md", "tutorial.md"])
+def test_the_manuals_examples(page, tmp_path):
     """In a process of its own, because a JVM keeps the working folder that it started in."""
     script = (
         "from lmrel.lucene.prebuilt import start_jvm; from tests.support.manual import ROOT, run_examples\n"
-        "start_jvm(); run_examples(ROOT / 'docs' / 'pyserini.md', with_pyserini=True)"
+        f"start_jvm(); run_examples(ROOT / 'docs' / '{page}', with_pyserini=True)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
 
