@@ -1,7 +1,7 @@
 """`Documents` is a selection of an index's documents, with their counts in the shapes that formulas need."""
 
-from collections.abc import Callable
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from lmrel.index.kernels import scoring, term_vectors
 from lmrel.index.kernels.basics import Floats, Ints, SparseLists
 from lmrel.index.kernels.checking import UNKNOWN, check_formula, checked_numbers
 from lmrel.index.kernels.packed import PackedLists, unpack
-from lmrel.index.kernels.tf_functions import DocumentNorms, Formula
+from lmrel.index.kernels.tf_functions import DocumentNorms, Formula, stack_formulas
 from lmrel.index.local_postings import LocalPostings
 from lmrel.index.memory_cache import CacheMixin, cached_property
 from lmrel.index.positions.positional_index import POSITION_MASK, ROW_SHIFT, PositionalIndex
@@ -202,9 +202,10 @@ class Documents(CacheMixin):
     def score_ascending(self, formula: Formula, doc_norms: DocumentNorms) -> Floats:
         """Return what `score` does, for documents in ascending order. It reads postings if those are less to read."""
         check_formula(formula, self.index.num_terms)
-        if self.index.df[formula.terms].sum() + len(self) * len(formula.terms) > self.distinct.sum():
+        _, postings, frequent = full_index = self.index.full_index
+        if not len(self) or not self._postings_are_cheaper(full_index, formula.terms):
             return self.score(formula, doc_norms)
-        return scoring.score_from_packed_postings(formula, self.index.full_index.postings, self.numbers, doc_norms)
+        return scoring.score_from_packed_postings(formula, postings, frequent, self.numbers, doc_norms)
 
     def counts(self, terms: Ints) -> Floats:
         """Return a documents × terms table of tf. A term number of -1, for a word that the index lacks, has tf 0."""
@@ -224,3 +225,25 @@ class Documents(CacheMixin):
         share_read = int(self.numbers[-1]) / self.index.num_docs
         postings_read = self.index.df[terms_without_dense_copy].sum() * share_read
         return bool(postings_read + len(self) * len(terms) < self.distinct.sum())
+
+
+def score_together(documents: Sequence[Documents], inputs: Sequence[tuple[Formula, DocumentNorms]]) -> list[Floats]:
+    """Return what `score` does for each set of documents, with its formula and norms.
+
+    If it can, one kernel call serves them all. Another thread then runs its Python undisturbed, whereas many short
+    calls would make the two threads hand the GIL back and forth.
+    """
+    kinds = {
+        (id(docs.packed_vectors[0]), formula.tf_function) for docs, (formula, _) in zip(documents, inputs, strict=True)
+    }
+    if len(documents) < 2 or len(kinds) > 1 or any(docs._local_postings for docs in documents):
+        return [docs.score(*each) for docs, each in zip(documents, inputs, strict=True)]
+    formulas, norms = zip(*inputs, strict=True)
+    for formula in formulas:
+        check_formula(formula, documents[0].index.num_terms)
+    starts = np.array([0, *accumulate(map(len, documents))])
+    rows = np.concatenate([docs.packed_vectors[1] for docs in documents])
+    all_norms = DocumentNorms(*map(np.concatenate, zip(*norms, strict=True)))
+    vectors = documents[0].packed_vectors[0]
+    scores = scoring.score_batch_from_vectors(stack_formulas(formulas), vectors, starts, rows, all_norms)
+    return [scores[start:end] for start, end in pairwise(starts.tolist())]

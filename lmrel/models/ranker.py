@@ -1,13 +1,13 @@
 """The base classes of all ranking models, and the plan in which each states its stages."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from lmrel.errors import LmrelError, naming_topic
-from lmrel.index.documents import Documents
+from lmrel.index.documents import Documents, score_together
 from lmrel.index.index import Index
 from lmrel.index.kernels import tf_functions
 from lmrel.index.kernels.basics import Floats, Ints, SparseLists
@@ -19,6 +19,7 @@ from lmrel.models.model import Model
 from lmrel.models.query import Query
 from lmrel.models.shortcuts import Shortcut, supports, with_shortcuts
 from lmrel.models.smoothing import Smoothing
+from lmrel.parallel import taking_turns
 
 FIRST_STAGE_DEPTH = 1000  # In `search`, "the bottom of the first stage" is the end of this many documents.
 _CELLS_PER_BATCH = 1 << 17  # This limits the size of one documents × terms table.
@@ -194,11 +195,7 @@ class Scorer(Ranker):
     def score(self, query: Query, docs: Documents) -> Floats:
         """Return the score of each document."""
         if compiled := kernel_for(self, query):
-            formula, norms = kernel_inputs(compiled, query, docs)
-            scores = docs.score(formula, norms)
-            if features := compiled.positional_features(query):
-                scores += features.score_table(docs, norms).sum(axis=1)
-            return scores
+            return _with_positional_features(compiled, query, docs, docs.score(*_kernel_inputs(compiled, query, docs)))
         score_batch = self.direct_scores if supports(self, Shortcut.DIRECT_SCORES) else self._sum_of_parts
         batch_size = max(16, _CELLS_PER_BATCH // max(1, len(self.matching_terms(query)) + len(query.windows)))
         batches = [docs[start : start + batch_size] for start in range(0, len(docs), batch_size)]
@@ -281,6 +278,27 @@ def formula_for(scorer: CompiledScorer, query: Query) -> Formula:
     return query.remember((Formula, scorer), lambda: scorer.formula(query))
 
 
-def kernel_inputs(scorer: CompiledScorer, query: Query, docs: Documents) -> tuple[Formula, DocumentNorms]:
+def _kernel_inputs(scorer: CompiledScorer, query: Query, docs: Documents) -> tuple[Formula, DocumentNorms]:
     """Return the query's side and the documents' side of the scores. Both are remembered."""
     return formula_for(scorer, query), docs.remember(scorer, lambda: scorer.document_norms(docs))
+
+
+def _with_positional_features(scorer: CompiledScorer, query: Query, docs: Documents, scores: Floats) -> Floats:
+    if features := scorer.positional_features(query):
+        scores += features.score_table(docs, _kernel_inputs(scorer, query, docs)[1]).sum(axis=1)
+    return scores
+
+
+def score_each(scorer: Scorer, queries: Sequence[Query], documents: Sequence[Documents]) -> list[Floats]:
+    """Return what `scorer.score` does for each query and its documents. The kernels take all the queries at once."""
+    kernels, inputs = {}, {}
+    with taking_turns(range(len(queries))) as in_turn:
+        for i in in_turn:
+            if compiled := kernel_for(scorer, queries[i]):
+                kernels[i] = compiled
+                inputs[i] = _kernel_inputs(compiled, queries[i], documents[i])
+    sums = dict(zip(inputs, score_together([documents[i] for i in inputs], list(inputs.values())), strict=True))
+    return [
+        _with_positional_features(kernels[i], query, docs, sums[i]) if i in sums else scorer.score(query, docs)
+        for i, (query, docs) in enumerate(zip(queries, documents, strict=True))
+    ]

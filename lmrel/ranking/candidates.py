@@ -7,7 +7,7 @@ import numpy as np
 
 from lmrel.interfaces import name_option
 from lmrel.models import Ints, Query, Ranking
-from lmrel.models.ranker import kernel_for, kernel_inputs
+from lmrel.models.ranker import score_each
 from lmrel.models.retrieval import retrieve
 from lmrel.operations.normalisation import scale_to_unit_range
 from lmrel.parallel import taking_turns
@@ -70,6 +70,8 @@ class WholeIndex(Candidates):
     def final_ranking(self, topic: Topic, ranking: Ranking, config: Configuration, cache: StageCache) -> Ranking:
         if not topic.query:
             topic.query.report(f"{_NO_KNOWN_TERM}, so nothing was retrieved")
+        elif not len(ranking.docs) and topic.query.windows:
+            topic.query.report("no document matches the query's phrases or windows, so nothing was retrieved")
         return _cut_to_hits(topic, ranking, config)
 
 
@@ -118,16 +120,15 @@ class RunDocuments(Candidates):
     def score(
         self, topics: Sequence[Topic], queries: Sequence[Query], config: Configuration, cache: StageCache
     ) -> list[Ranking]:
-        scorer = config.plan.scorer
-        documents = {}
-        # The Python for all the topics comes first, so that another thread can do its own while the kernels run.
-        with taking_turns([i for i, topic in enumerate(topics) if topic.query]) as in_turn:
-            for i in in_turn:
-                documents[i] = _run_candidates(topics[i], config, cache).documents
-                if compiled := kernel_for(scorer, queries[i]):
-                    kernel_inputs(compiled, queries[i], documents[i])
-        rankings = {i: Ranking(docs.numbers, scorer.score(queries[i], docs)) for i, docs in documents.items()}
-        return [rankings[i].sorted() if i in rankings else EMPTY_RANKING for i in range(len(topics))]
+        scored = [i for i, topic in enumerate(topics) if topic.query]
+        with taking_turns(scored) as in_turn:
+            documents = [_run_candidates(topics[i], config, cache).documents for i in in_turn]
+        scores = score_each(config.plan.scorer, [queries[i] for i in scored], documents)
+        rankings = [EMPTY_RANKING] * len(topics)
+        with taking_turns(list(zip(scored, documents, scores, strict=True))) as results:
+            for i, docs, topic_scores in results:
+                rankings[i] = Ranking(docs.numbers, topic_scores).sorted()
+        return rankings
 
     def final_ranking(self, topic: Topic, ranking: Ranking, config: Configuration, cache: StageCache) -> Ranking:
         if not topic.query:

@@ -6,17 +6,17 @@ its counts take. Each entry is then a gap (how many ids were skipped since the l
 
 A kernel reads a row like this:
 
-    cursor = start_of(postings, term)
+    cursor = first_posting(postings, term)
     while cursor.id < END:
         ...  # Use cursor.id and cursor.tf.
-        cursor = following(cursor)
+        cursor = next_posting(cursor)
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lmrel.index.kernels.basics import Ints, SparseLists, load_word, prefetch, store_word, unsigned
+from lmrel.index.kernels.basics import Ints, SparseLists, load_word, prefetch, store_word, unsigned, widened
 from lmrel.index.kernels.compiling import helper, inlined, kernel
 
 END = 1 << 40  # A cursor has this id once it has passed the last entry of its row.
@@ -60,6 +60,15 @@ def _read_block_header(bit_address: int) -> tuple[int, int, int]:
 
 
 @inlined
+def _read_entry(bit_address: int, previous_id: int, gap_bits: int, count_bits: int) -> tuple[int, int]:
+    """Return the id and the count of the entry at this address."""
+    word = load_word(bit_address >> 3) >> (bit_address & 7)
+    gap = word & ((1 << gap_bits) - 1)
+    count = word >> gap_bits & ((1 << count_bits) - 1)
+    return previous_id + gap + 1, count + 1
+
+
+@inlined
 def next_posting(cursor: Cursor) -> Cursor:
     """Return a cursor on the next entry of the row. Its id is `END` if there is none."""
     previous_id, _, remaining, bit_address, gap_bits, count_bits = cursor
@@ -67,12 +76,8 @@ def next_posting(cursor: Cursor) -> Cursor:
         if not remaining:
             return Cursor(END, 0, 0, bit_address, gap_bits, count_bits)
         bit_address, gap_bits, count_bits = _read_block_header(bit_address)
-    word = load_word(bit_address >> 3) >> (bit_address & 7)
-    gap = word & ((1 << gap_bits) - 1)
-    count = word >> gap_bits & ((1 << count_bits) - 1)
-    return Cursor(
-        previous_id + gap + 1, count + 1, remaining - 1, bit_address + gap_bits + count_bits, gap_bits, count_bits
-    )
+    entry_id, count = _read_entry(bit_address, previous_id, gap_bits, count_bits)
+    return Cursor(entry_id, count, remaining - 1, bit_address + gap_bits + count_bits, gap_bits, count_bits)
 
 
 @inlined
@@ -83,6 +88,30 @@ def first_posting(lists: PackedLists, row: int) -> Cursor:
     # The header of a short first block is read here. That of a full block is read by `next_posting`.
     address, gap_bits, count_bits = _read_block_header(address) if size & (_BLOCK_SIZE - 1) else (address, 0, 0)
     return next_posting(Cursor(-1, 0, size, address, gap_bits, count_bits))  # type: ignore[arg-type]
+
+
+@inlined
+def filter_row(lists: PackedLists, row: int, slots: Ints, passed: Ints) -> int:
+    """List the entries of a row whose id has a slot that is not 0, and return how many they are.
+
+    An id's slot is given by its low bits. The i-th such id goes to `passed[2 * i]`, and its count to the next item.
+    This loop is most of the time of a re-ranking. It takes a block at a time, which spares a cursor's tests for the end
+    of the block and of the row. Every entry is written, and overwritten if it fails, so that no branch is mispredicted.
+    """
+    remaining = widened(lists.sizes[unsigned(row)])
+    bit_address = (widened(lists.data.ctypes.data) + lists.offsets[unsigned(row)]) << 3
+    mask = len(slots) - 1
+    entry_id, size = -1, 0
+    while remaining:
+        bit_address, gap_bits, count_bits = _read_block_header(bit_address)
+        block_size = ((remaining - 1) & (_BLOCK_SIZE - 1)) + 1
+        remaining -= block_size
+        for _ in range(block_size):
+            entry_id, count = _read_entry(bit_address, entry_id, gap_bits, count_bits)
+            bit_address += gap_bits + count_bits
+            passed[unsigned(2 * size)], passed[unsigned(2 * size + 1)] = entry_id, count
+            size += slots[unsigned(entry_id & mask)] != 0
+    return size
 
 
 @inlined

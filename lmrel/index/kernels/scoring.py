@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lmrel.index.kernels.basics import Floats, Ints, SparseLists, unsigned
+from lmrel.index.kernels.basics import Floats, FrequentTerms, Ints, SparseLists, unsigned, widened
 from lmrel.index.kernels.compiling import helper, kernel
 from lmrel.index.kernels.packed import PackedLists, first_posting, next_posting
 from lmrel.index.kernels.term_vectors import (
@@ -16,6 +16,7 @@ from lmrel.index.kernels.term_vectors import (
 from lmrel.index.kernels.tf_functions import (
     DocumentNorms,
     Formula,
+    FormulaBatch,
     QueryTerm,
     apply_tf_function,
     document_score,
@@ -23,8 +24,11 @@ from lmrel.index.kernels.tf_functions import (
     rounding_grid,
     tabulate_scores,
     term_score,
+    unstack_formula,
     weight_and_round,
 )
+
+_NOT_IN_DENSE_COPY = 255  # A dense copy caps its counts at this value.
 
 
 @helper
@@ -74,10 +78,25 @@ def score_from_vectors(formula: Formula, vectors: PackedLists, docs: Ints, doc_n
 
 
 @kernel
-def score_from_packed_postings(
-    formula: Formula, postings: PackedLists, ascending_docs: Ints, doc_norms: DocumentNorms
+def score_batch_from_vectors(
+    batch: FormulaBatch, vectors: PackedLists, starts: Ints, docs: Ints, doc_norms: DocumentNorms
 ) -> Floats:
-    """Score the documents by reading the collection's postings of the formula's terms."""
+    """Call `score_from_vectors` for each formula. Formula i scores the documents from `starts[i]` to the next start."""
+    scores = np.empty(len(docs))
+    norms, bases, priors = doc_norms
+    for i in range(len(starts) - 1):
+        start, end = starts[i], starts[i + 1]
+        own_norms = DocumentNorms(norms[start:end], bases[start:end], priors[start:end])
+        for row, score in enumerate(score_from_vectors(unstack_formula(batch, i), vectors, docs[start:end], own_norms)):
+            scores[start + row] = score
+    return scores
+
+
+@kernel
+def score_from_packed_postings(
+    formula: Formula, postings: PackedLists, frequent: FrequentTerms, ascending_docs: Ints, doc_norms: DocumentNorms
+) -> Floats:
+    """Score the documents by reading the collection's postings of the formula's terms, or their dense copies."""
     sums = np.zeros(len(ascending_docs))
     if not len(sums):
         return sums
@@ -86,10 +105,14 @@ def score_from_packed_postings(
     for j in range(len(formula.terms)):
         term = query_term(formula, j, grid)
         cursor = first_posting(postings, formula.terms[j])
+        dense_row = frequent.rows[formula.terms[j]]
         for row in range(len(ascending_docs)):
-            while cursor.id < ascending_docs[row]:
-                cursor = next_posting(cursor)
-            tf = cursor.tf * (cursor.id == ascending_docs[row])
+            doc = ascending_docs[row]
+            tf = widened(frequent.counts[unsigned(dense_row), unsigned(doc)]) if dense_row >= 0 else _NOT_IN_DENSE_COPY
+            if tf == _NOT_IN_DENSE_COPY:
+                while cursor.id < doc:
+                    cursor = next_posting(cursor)
+                tf = cursor.tf * (cursor.id == doc)
             if tf < score_table.shape[1]:
                 sums[row] += score_table[j, unsigned(tf)]
             else:

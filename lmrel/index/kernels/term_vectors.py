@@ -7,7 +7,15 @@ import numpy as np
 
 from lmrel.index.kernels.basics import Floats, FrequentTerms, Ints, Mask, SparseLists, count_set_bits, unsigned
 from lmrel.index.kernels.compiling import helper, inlined, kernel
-from lmrel.index.kernels.packed import END, PackedLists, find_count, first_posting, next_posting, prefetch_rows
+from lmrel.index.kernels.packed import (
+    END,
+    PackedLists,
+    filter_row,
+    find_count,
+    first_posting,
+    next_posting,
+    prefetch_rows,
+)
 
 # If the vocabulary has more terms than this for each entry, sorting the entries is faster than using a bitmap of it.
 _MAX_BITMAP_BITS_PER_ENTRY = 1024
@@ -73,19 +81,10 @@ def build_term_filter(terms: Ints) -> Ints:
 def list_candidate_terms(vectors: PackedLists, docs: Ints, row: int, filter_slots: Ints, candidates: Ints) -> int:
     """List the terms of `docs[row]` that pass a `build_term_filter`, and return how many they are.
 
-    Candidate i's term goes to `candidates[2 * i]`, and its tf to `candidates[2 * i + 1]`. Every term is written, and
-    overwritten if it fails, so that there is no branch to mispredict.
+    Candidate i's term goes to `candidates[2 * i]`, and its tf to `candidates[2 * i + 1]`.
     """
     prefetch_rows(vectors, docs, row)
-    cursor = first_posting(vectors, docs[row])
-    size = 0
-    mask = len(filter_slots) - 1
-    while cursor.id < END:
-        candidates[unsigned(2 * size)] = cursor.id
-        candidates[unsigned(2 * size + 1)] = cursor.tf
-        size += filter_slots[unsigned(cursor.id & mask)] != 0
-        cursor = next_posting(cursor)
-    return size
+    return filter_row(vectors, docs[row], filter_slots, candidates)
 
 
 @helper

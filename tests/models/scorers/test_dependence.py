@@ -168,3 +168,8 @@ def test_the_map_of_indri_and_anserini(collection, model, maps, tolerance):
         assert lmrel.evaluate(lmrel.search(index, topics, model), qrels, "AP")["AP"] == pytest.approx(
             expected, abs=tolerance
         )
+
+
+def test_a_phrase_that_matches_nothing_is_reported(sample):
+    with pytest.warns(lmrel.LmrelWarning, match="topic 1: no document matches the query's phrases"):
+        assert lmrel.search(sample.index, "#1(bee coral honey)", "ql").empty
