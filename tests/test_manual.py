@@ -41,7 +41,8 @@ def test_every_link_leads_somewhere():
 
 def test_every_public_name_and_command_is_in_the_manual():
     manual = " ".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in [*lmrel.__all__, *cli.commands] if not re.search(rf"`(lmrel\.)?{name}\b", manual)] == ["__version__"]
+    names = [*lmrel.__all__, *cli.commands]
+    assert [name for name in names if not re.search(rf"`(lmrel\.)?{name}\b", manual)] == ["__version__"]
 
 
 def test_the_manuals_spellings_show_the_real_defaults():

@@ -18,7 +18,7 @@ def test_signatures_are_explicit_and_typed_by_name(function):
 
 def test_help_shows_an_option_with_its_type_default_and_meaning():
     text = pydoc.render_doc(lmrel.search, renderer=pydoc.plaintext)
-    for part in "topics: TopicsLike", "hits: int = 1000", "hits: Documents per topic":
+    for part in "topics: TopicsLike", "hits: int = 1000", "hits: The number of documents to return":
         assert part in text
 
 
