@@ -1,5 +1,6 @@
 """Give one form to every kind of judge: a function, a cross-encoder, a PyTerrier re-ranker, or the name of one."""
 
+import hashlib
 import inspect
 import os
 from collections.abc import Callable
@@ -25,11 +26,12 @@ class Batch(NamedTuple):
 
 
 class Judge(NamedTuple):
-    """`score` returns whatever the user's judge does for a batch. `name` is recorded with the scores."""
+    """`score` returns whatever the user's judge does for a batch. `name` and `code` are recorded with the scores."""
 
     name: str
     score: Callable[[Batch], Any]
     reads_texts: bool = True
+    code: str = ""
 
 
 def names_a_cross_encoder(name: str) -> bool:
@@ -52,11 +54,24 @@ def as_judge(judge: Any) -> Judge:
     if hasattr(judge, "transform"):
         return Judge(name, partial(_ask_transformer, judge))
     if callable(judge):
-        return _from_function(judge, name)
+        return _from_function(judge, name)._replace(code=_checksum_of_code(judge))
     raise LmrelError(
         "the judge must be a function from a query and a list of texts to their scores, a CrossEncoder, a PyTerrier "
         f"re-ranker or a cross-encoder's name, not {type(judge).__name__}"
     )
+
+
+def _checksum_of_code(function: Callable[..., Any]) -> str:
+    """Return a checksum of the module that defines a function, or "" if there is no source.
+
+    A script or a notebook holds much else that changes between calls, so there only the function itself counts.
+    """
+    module = inspect.getmodule(function)
+    try:
+        source = inspect.getsource(function if module is None or module.__name__ == "__main__" else module)
+    except (OSError, TypeError):
+        return ""
+    return hashlib.sha256(source.encode()).hexdigest()[:12]
 
 
 def _from_function(function: Callable[..., Any], name: str) -> Judge:

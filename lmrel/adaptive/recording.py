@@ -36,6 +36,11 @@ class RecordedScores:
                 f"{checkpoint} holds scores from {list_examples(other_judges)}, and they are used as if {judge.name} "
                 "had given them; name a new file for another judge"
             )
+        elif judge.code and {each.code for each in stored} - {judge.code, ""}:
+            warn(
+                f"the code of {judge.name} has changed since {checkpoint} got some of its scores, and those are used "
+                "as they are; if the judge now scores differently, name a new file"
+            )
         current_call().rescuers.append(self._rescue)
 
     def __call__(self, query: Query, doc_ids: Sequence[str]) -> Floats:
@@ -63,7 +68,7 @@ class RecordedScores:
             )
 
         records = [
-            JudgeScore(batch.query_id, batch.query, doc_id, score, self._judge.name)
+            JudgeScore(batch.query_id, batch.query, doc_id, score, self._judge.name, self._judge.code)
             for doc_id, score in zip(batch.doc_ids, scores.tolist(), strict=True)
         ]
         finite = [record for record in records if np.isfinite(record.score)]

@@ -1,6 +1,7 @@
 """`adaptive_rerank` prepares a job, takes each topic through its rounds, and makes the run."""
 
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
@@ -78,6 +79,13 @@ def adaptive_rerank(
     return job.rank(dict.fromkeys(job.topics, job.setting))[0]
 
 
+class _Judgment(NamedTuple):
+    query_id: str
+    doc_id: str
+    judge_score: float
+    round: int
+
+
 class AdaptiveJob:
     """One call, with its inputs read and checked. All the settings that it ranks with share the judge's scores."""
 
@@ -107,34 +115,29 @@ class AdaptiveJob:
     def rank(self, setting_by_topic: Mapping[str, Setting]) -> tuple[pd.DataFrame, dict[str, WeightedQuery]]:
         """Rank each topic in its own setting, and return the run and the last expanded queries."""
 
-        def rank_group(tasks: Sequence[Task]) -> list[tuple[TopicResult[Any], WeightedQuery, pd.DataFrame]]:
+        def rank_group(tasks: Sequence[Task]) -> list[tuple[TopicResult[Any], WeightedQuery, list[_Judgment]]]:
             (task,) = tasks
             setting = setting_by_topic[task.id]
             ranking, expanded, judged, rounds = self.adapt(task, setting)
-            columns = {
-                "doc_id": self.job.index.find_doc_ids(judged.docs),
-                "judge_score": judged.scores,
-                "round": rounds,
-            }
-            judgments = pd.DataFrame({"query_id": task.id, **columns})
+            doc_ids = self.job.index.find_doc_ids(judged.docs)
+            if task.trim:
+                doc_ids = list(map(task.trim.document_of, doc_ids))
+            judgments = list(map(_Judgment, repeat(task.id), doc_ids, judged.scores.tolist(), rounds.tolist()))
             return [(TopicResult(task.id, ranking, expanded.notes), to_weighted(expanded, setting.model), judgments)]
 
         # A judge may hold a GPU or a connection, so it is called in order and in this thread.
         outcomes = list(Executor(threads=1).map("judging", rank_group, self.job.tasks))
         results = [result for result, _, _ in outcomes]
         warn_of_results(results)
-        run = _with_judgments(run_table(self.job, results), self.job.tasks, [table for _, _, table in outcomes])
+        run = _with_judgments(run_table(self.job, results), [row for _, _, rows in outcomes for row in rows])
         return run, {result.topic_id: query for result, query, _ in outcomes}
 
 
-def _with_judgments(run: pd.DataFrame, tasks: Sequence[Task], tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _with_judgments(run: pd.DataFrame, rows: Sequence[_Judgment]) -> pd.DataFrame:
     """Add the judge's scores and the rounds to a run. With MaxP, a document shows those of its best judged passage."""
-    for task, table in zip(tasks, tables, strict=True):
-        if task.trim:
-            table["doc_id"] = list(map(task.trim.document_of, table["doc_id"]))
     keys = ["query_id", "doc_id"]
     types = {"judge_score": "float64", "round": "Int64"} | {key: run[key].dtype for key in keys}
-    judgments = pd.concat([pd.DataFrame(columns=list(types)).astype(types), *(table.astype(types) for table in tables)])
+    judgments = pd.DataFrame(rows, columns=list(_Judgment._fields)).astype(types)
     judgments = judgments.sort_values("judge_score", ascending=False, kind="stable").drop_duplicates(keys)
     merged = run.merge(judgments, on=keys, how="left")
     merged.attrs = run.attrs

@@ -64,11 +64,13 @@ class TopicRounds:
         self._excluded = excluded[excluded >= 0]
         depth = max(options["hits"], 2 * options["budget"], _LEAST_SEARCH_DEPTH) + len(self._excluded)
         self._config = Configuration(model, {"hits": depth})
+        # A search between two rounds only has to supply the next batch, and a shallow search is faster.
+        self._between_rounds = Configuration(model, {"hits": 2 * options["budget"] + len(self._excluded)})
         self._topic = Topic(task.to_topic(index, self._config).query)
         self._searches = searches_again(model, options) and bool(self._topic.query)
         self._expanded = self._topic.query
         self._unknown_docs = task.run.docs[task.run.docs < 0]
-        self._start = self._allowed(task.run) if has_run else self._search(self._topic)
+        self._start = self._allowed(task.run) if has_run else self._search(self._topic, self._config)
 
     def run(self, judge: RecordedScores) -> AdaptedTopic:
         budget, num_rounds = self._options["budget"], min(self._options["rounds"], self._options["budget"])
@@ -83,7 +85,8 @@ class TopicRounds:
             judged = Ranking(np.append(judged.docs, batch), np.append(judged.scores, scores))
             rounds += [number] * len(batch)
             if self._searches:
-                ranking = self._search(self._topic._replace(sources=(self._feedback_from(judged),)))
+                topic = self._topic._replace(sources=(self._feedback_from(judged),))
+                ranking = self._search(topic, self._config if number == num_rounds else self._between_rounds)
         final = followed_by(self._blend(judged, ranking), self._unknown_docs)
         return AdaptedTopic(final.head(self._options["hits"]), self._expanded, judged, np.array(rounds, np.int64))
 
@@ -92,8 +95,8 @@ class TopicRounds:
         is_allowed = (ranking.docs >= 0) & ~np.isin(ranking.docs, self._excluded)
         return Ranking(ranking.docs[is_allowed], ranking.scores[is_allowed])
 
-    def _search(self, topic: Topic) -> Ranking:
-        trace = rank_topics([topic], self._config, WholeIndex())[0]
+    def _search(self, topic: Topic, config: Configuration) -> Ranking:
+        trace = rank_topics([topic], config, WholeIndex())[0]
         self._expanded = trace.expanded
         return self._allowed(trace.ranking)
 

@@ -18,8 +18,9 @@ from lmrel.options import AdaptiveOptions, AnalyzerOptions
 def adaptive_rerank(**flags: Any) -> None:
     """Rank in rounds of feedback from a cross-encoder or a function of yours.
 
-    That model is called the judge. In each round it scores the best documents that it has not seen. A feedback model
-    then learns from its scores, and searches the index again. The index must store the documents' text.
+    The cross-encoder or the function is called the judge. In each round it scores the best documents that it has not
+    seen. The feedback model, --model, then learns from its scores and searches the index again. The index must store
+    the documents' text.
     """
     arguments, options = common.read_inputs(flags, AdaptiveOptions)
     lmrel.write_run(lmrel.adaptive_rerank(judge=flags["judge"], **arguments, **options), flags["output"])

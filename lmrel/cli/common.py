@@ -178,7 +178,7 @@ _model_spelling_option = click.option(
     shell_complete=_complete_model_name,
     help="The model, such as best, bm25 or 'PRM(docs=20)'. `lmrel models` lists them all. "
     "The default is Regularised(CentroidFeedback()), "
-    "which is BM25 with feedback. With --feedback-texts it is TextFeedback(docs=3, terms=50).",
+    "which is BM25 with feedback.",
 )
 model_option = combine(_model_spelling_option, import_option)
 

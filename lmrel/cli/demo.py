@@ -16,7 +16,7 @@ _SAMPLE_FILES = ("corpus.jsonl", "topics.tsv", "qrels.txt")
 _TERMS_SHOWN = 10
 _COMPILE_SEARCH_SCRIPT = "from lmrel.index.kernels.searching import compile_ahead; compile_ahead()"
 _EQUIVALENT_COMMANDS = """\
-lmrel index --input corpus.jsonl --index my-index --store-raw
+lmrel index --input corpus.jsonl --index my-index --store-positions --store-raw
 lmrel search --index my-index --topics topics.tsv --model bm25 --output bm25.run
 lmrel rerank --index my-index --topics topics.tsv --run bm25.run --model 'PRM(docs=5)' --output prm.run
 lmrel evaluate --qrels qrels.txt bm25.run prm.run

@@ -86,6 +86,8 @@ def _format_all_topics(frame: Any, output_format: str) -> str:
 
     per_topic = frame.dropna(axis=1, how="all")
     caption = " with ".join(filter(None, [frame.attrs["measure"], frame.attrs["model"]]))
+    if "gain" in per_topic:
+        caption += _describe_extremes(per_topic["gain"])
     tables = [Table(["topic", *per_topic.columns], _format_rows(per_topic, digits=4), caption)]
     if "gain" in per_topic:
         correlations = lmrel.correlate(frame).dropna(how="all")
@@ -95,6 +97,15 @@ def _format_all_topics(frame: Any, output_format: str) -> str:
             header.append(f"{outcome} {symbol}")
         tables.append(Table(header, _format_rows(correlations, digits=2), "r is Pearson's, and τ Kendall's"))
     return "\n\n".join(table.to_text() for table in tables)
+
+
+def _describe_extremes(gains: Any) -> str:
+    """Name the topics that lost and gained most, which are hard to find in a long table."""
+    text = ""
+    for verb, extremes in ("lost", gains[gains < 0].nsmallest(3)), ("gained", gains[gains > 0].nlargest(3)):
+        if len(extremes):
+            text += f". These topics {verb} most: " + ", ".join(f"{t} ({gain:+.4f})" for t, gain in extremes.items())
+    return text
 
 
 def _format_rows(frame: Any, digits: int) -> list[list[str]]:

@@ -21,10 +21,10 @@ def _format_change(value: float) -> str:
 
 
 def _format_doc_ids(doc_ids: tuple[str, ...]) -> str:
-    """List the first few ids and count the others, as in "d1, d2, d3 +4"."""
+    """List the first few ids and count the others, as in "d1, d2, d3 and 4 more"."""
     text = ", ".join(doc_ids[:_MAX_DOCUMENTS_PER_TERM])
     num_others = len(doc_ids) - _MAX_DOCUMENTS_PER_TERM
-    return f"{text} +{num_others}" if num_others > 0 else text
+    return f"{text} and {num_others} more" if num_others > 0 else text
 
 
 def term_rows_to_display(terms: pd.DataFrame) -> list[int]:
@@ -119,15 +119,18 @@ class Diagnosis(TopicView):
         documents = self.documents
         has_weights = documents["weight"].notna().all()
         title = "Feedback documents"
-        if len(documents) > _MAX_FEEDBACK_DOCUMENTS:
-            title += f", the {'heaviest' if has_weights else 'first'} {_MAX_FEEDBACK_DOCUMENTS} of {len(documents)}"
         # Texts and the documents of another index cannot have judgments, so they are not counted.
         in_collection = documents["source"].isin(["ranking", "judged"])
         if self.measure and in_collection.any():
             relevant = (documents["relevance"] >= self._min_relevant_grade).fillna(False).astype(bool)
-            title += f": {relevant.sum()} of {in_collection.sum()} are relevant"
+            title += f": {relevant.sum()} of {in_collection.sum()} relevant"
             if has_weights:
-                title += f", and those have {documents['weight'][relevant].sum():.0%} of the weight"
+                title += f", with {documents['weight'][relevant].sum():.0%} of the weight"
+            if documents["relevance"][:_MAX_FEEDBACK_DOCUMENTS].isna().any():
+                title += ". A dash means unjudged"
+        if len(documents) > _MAX_FEEDBACK_DOCUMENTS:
+            shown = f"{_MAX_FEEDBACK_DOCUMENTS} of {len(documents)}"
+            title += f". These {shown} have the most weight" if has_weights else f". These are the first {shown}"
         return title
 
     def _terms_section(self) -> Section:
@@ -138,7 +141,7 @@ class Diagnosis(TopicView):
         title += ". A * marks the original query's terms."
         labels: Columns = {"term": lambda row: f"{row.word} *" if row.typed else row.word}
         if len(self.documents):
-            labels["from"] = lambda row: _format_doc_ids(row.documents)
+            labels["found in"] = lambda row: _format_doc_ids(row.documents)
         numbers: Columns = {"weight": lambda row: f"{row.weight:.4f}"}
         if not pd.isna(self.after):
             numbers["without it"] = lambda row: _format_change(row.change_without)

@@ -128,7 +128,10 @@ class Evaluator:
             details = f"{counted(len(missing), 'judged topic')}, counted as 0: {list_examples(missing)}"
             yield _TopicMismatch("lacks", "lack", details)
         if unjudged := [topic_id for topic_id in run_topics if topic_id not in topic_id_map]:
-            details = f"{counted(len(unjudged), 'topic')} without judgments, left out: {list_examples(unjudged)}"
+            details = (
+                f"{counted(len(unjudged), 'topic')} without judgments ({list_examples(unjudged)}), "
+                "which the means leave out"
+            )
             yield _TopicMismatch("has", "have", details)
 
     def _warn_that_no_document_is_judged(self, run: pd.DataFrame, name: str) -> None:

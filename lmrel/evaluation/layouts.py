@@ -92,10 +92,16 @@ def marks_legend(comparison: ComparisonData, rows: Sequence[Sequence[Cell | str]
         for finding, marks in _MARKS.items()
         if marks[number] in used
     ]
-    if meanings:
-        return ", ".join(meanings)
-    start = "No run is shown to be equivalent to" if comparison.test == "tost" else "No significant difference from"
-    return f"{start} {' or '.join(comparison.baselines)}"
+    # A baseline without any mark is named too, or a reader could not tell that it was tested.
+    unmarked = [
+        baseline
+        for number, baseline in enumerate(comparison.baselines)
+        if not any(marks[number] in used for marks in _MARKS.values())
+    ]
+    start = "no run is shown to be equivalent to" if comparison.test == "tost" else "no significant difference from"
+    if not meanings:
+        return f"{start.capitalize()} {' or '.join(unmarked)}"
+    return ", ".join(meanings) + (f"; {start} {' or '.join(unmarked)}" if unmarked else "")
 
 
 def summary_table(comparison: ComparisonData) -> Table:

@@ -8,10 +8,12 @@ from typing import Any
 
 import matplotlib
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lmrel.evaluation.evaluator import evaluate
 from lmrel.evaluation.plots.runs import plot_gain_loss, plot_recall_precision
+from lmrel.evaluation.plots.style import escape
 from lmrel.evaluation.plots.tuning import plot_sensitivity
 from lmrel.experiments.recipe import safe_file_name
 from lmrel.experiments.results import CollectionResults
@@ -33,8 +35,16 @@ def sensitivity_plots(results: Sequence[CollectionResults]) -> dict[tuple[str, s
             levels = {result.name: _baseline_level(result) for result in results}
             for parameter in tuning["folds"][0]["choice"]:
                 if len(set(tuning["grid"][parameter])) > 1:
-                    plots[system, parameter] = partial(plot_sensitivity, grids, parameter, levels)
+                    plots[system, parameter] = partial(
+                        _plot_against, results[0].comparison.baselines[0], grids, parameter, levels
+                    )
     return plots
+
+
+def _plot_against(baseline: str, *arguments: Any, ax: Axes) -> None:
+    """Draw `plot_sensitivity`, and name the baseline in the last entry of its legend."""
+    if legend := plot_sensitivity(*arguments, ax=ax).get_legend():
+        legend.get_texts()[-1].set_text(f"{escape(baseline)} (level)")
 
 
 def _baseline_level(result: CollectionResults) -> float:

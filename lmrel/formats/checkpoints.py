@@ -40,13 +40,17 @@ class Answer(NamedTuple):
 
 
 class JudgeScore(NamedTuple):
-    """The judge called `judge` gave this document this `score` for the topic, whose text was `query`."""
+    """The judge called `judge` gave this document this `score` for the topic, whose text was `query`.
+
+    If the judge is a function, `code` is a checksum of its source.
+    """
 
     query_id: str
     query: str
     doc_id: str
     score: float
     judge: str
+    code: str = ""
 
     @staticmethod
     def format_name() -> str:
@@ -58,7 +62,7 @@ class JudgeScore(NamedTuple):
             case {"query_id": str(topic_id), "query": str(query), "doc_id": str(doc_id), "judge": str(judge)}:
                 score: Any = record.get("score")
                 if type(score) in (int, float) and abs(score) <= sys.float_info.max:
-                    return cls(topic_id, query, doc_id, float(score), judge)
+                    return cls(topic_id, query, doc_id, float(score), judge, str(record.get("code", "")))
         return None
 
     def to_line(self) -> str:

@@ -67,7 +67,11 @@ class FeedbackOptions(TypedDict, total=False):
     ]
     feedback_texts: Annotated[
         TextsLike | None,
-        Option(None, "Take the feedback from these texts, such as those that a language model wrote for each topic."),
+        Option(
+            None,
+            "Take the feedback from these texts, such as a language model's. "
+            "The default model is then TextFeedback(docs=3, terms=50).",
+        ),
     ]
 
 

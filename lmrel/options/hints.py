@@ -66,7 +66,7 @@ def _convert_number(value: Any, number_type: Any, strict: bool, clip: float) -> 
 
 
 def describe_hint(hint: Any, *, limits: str = "", toml: bool = False) -> str:
-    """Return the words for what a hint takes, such as "a whole number at least 1 or None".
+    """Return the words for what a hint takes, such as "a whole number at least 1, or None".
 
     The text `limits` follows the name of each kind of number. With `toml`, the words are those of a TOML file, which
     has tables but no None, and they say what the entries of a list or a table must be.
@@ -75,7 +75,9 @@ def describe_hint(hint: Any, *, limits: str = "", toml: bool = False) -> str:
     arguments = get_args(hint)
     if origin in _UNIONS:
         alternatives = [argument for argument in arguments if not (toml and argument is NoneType)]
-        return " or ".join(describe_hint(alternative, limits=limits, toml=toml) for alternative in alternatives)
+        return (", or " if limits else " or ").join(
+            describe_hint(alternative, limits=limits, toml=toml) for alternative in alternatives
+        )
     if origin is Literal:
         return " or ".join(map(repr, arguments))
     if origin is tuple:

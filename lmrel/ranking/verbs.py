@@ -154,7 +154,8 @@ def rank_in_batches(job: Job) -> Iterator[list[TopicResult[Ranking]]]:
             batch = []
             job.index.unmap_pages()
         batch.append(result)
-        notes.append((result.topic_id, result.notes))
+        if result.notes:
+            notes.append((result.topic_id, result.notes))
     yield batch
     warn_of_notes(notes)
 

@@ -241,3 +241,13 @@ def test_the_command_and_a_recipe(cli, sample, tmp_path):
     assert len(Path("calls").read_text()) == 240
     record = json.loads(Path("recipe/manifest.json").read_text())["collections"]["recipe"]["systems"]["A"]
     assert record["judge"] == "logged" and "logging_judge.py" in record["code"]
+
+
+def test_scores_from_an_edited_judge_are_reported(sample, cli, tmp_path):
+    flags = "--index", sample.index.path, "--topics", sample.folder / "topics.tsv", "--budget", 2, "--rounds", 1
+    command = "adaptive-rerank", *flags, "--judge", "by_length", "--checkpoint", "scores.jsonl"
+    errors = []
+    for name, sign in ("first", "+"), ("first", "+"), ("edited", "-"):
+        (tmp_path / f"{name}.py").write_text(f"def by_length(query, texts): return [{sign}len(t) for t in texts]\n")
+        errors.append(cli(*command, "--import", f"{name}.py").err)
+    assert ["the code of by_length has changed" in error for error in errors] == [False, False, True]

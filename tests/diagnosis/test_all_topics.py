@@ -82,3 +82,10 @@ def test_without_judgments_there_are_predictors_alone(sample):
     for call in lmrel.correlate, lmrel.plot_predictor:
         with pytest.raises(lmrel.LmrelError, match="qrels"):
             call(table)
+
+
+def test_the_command_names_the_topics_that_lost_most(sample, cli):
+    lmrel.write_run(lmrel.search(sample.index, sample.topics, "bm25"), "bm25.run")
+    inputs = "--topics", sample.folder / "topics.tsv", "--qrels", sample.folder / "qrels.txt", "--run", "bm25.run"
+    printed = cli("diagnose", "--index", sample.index.path, *inputs, "--model", "rm3").out
+    assert "These topics lost most: 7 (-0.1806), 3 (-0.1222), 8 (-0.0238)" in " ".join(printed.split())

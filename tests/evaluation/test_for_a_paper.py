@@ -134,3 +134,13 @@ def test_the_plot_of_gains_names_its_extreme_topics():
     changes = B - A
     assert any(str(topic) in named for topic in np.flatnonzero(changes == changes.max()))
     assert any(str(topic) in named for topic in np.flatnonzero(changes == changes.min()))
+
+
+def test_the_legend_names_a_baseline_that_no_run_differs_from():
+    qrels = {str(topic): {"hit": 1} for topic in range(8)}
+    high = {topic: {"hit": 2.0, "miss": 1.0} for topic in qrels}
+    low = {topic: {"hit": 1.0, "miss": 2.0} for topic in qrels}
+    comparison = lmrel.compare(
+        {"low": low, "high": high}, qrels, "AP", baselines=["low", "high"], alternative="greater"
+    )
+    assert "† higher than low; no significant difference from high" in comparison.to_text()

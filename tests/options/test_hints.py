@@ -44,7 +44,7 @@ def test_a_huge_integer_is_clipped_before_it_becomes_a_float():
 @pytest.mark.parametrize(
     ("hint", "arguments", "words"),
     [
-        (Literal["auto"] | int | None, {"limits": "above 0"}, "'auto' or a whole number above 0 or None"),
+        (Literal["auto"] | int | None, {"limits": "above 0"}, "'auto', or a whole number above 0, or None"),
         (bool | tuple[str, ...], {}, "True or False or a list"),
         (DocumentTable | Path, {}, "a mapping from document id to number or a Path"),
         (bool | dict[str, Any] | None, {"toml": True}, "true or false or a table"),

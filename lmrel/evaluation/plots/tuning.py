@@ -115,7 +115,7 @@ def plot_sensitivity(
             style.update(linestyle="-", linewidth=0.5, markerfacecolor="none")
             ax.plot([min(places.values()), max(places.values())], [levels[name]] * 2, **style)
     if levels:
-        lines["baseline"] = Line2D([], [], color="grey", linewidth=0.5)
+        lines["baseline"] = Line2D([], [], color="grey", linewidth=0.5, marker="o", markersize=3.5, fillstyle="none")
     if len(lines) > 1:
         add_legend(
             ax,

@@ -15,7 +15,7 @@ from unicodedata import bidirectional, category, east_asian_width
 
 from lmrel.errors import LmrelError, printable
 
-_CHARACTERS_IN_A_COLUMN = 51  # A wider table spans both columns of a paper.
+_CHARACTERS_IN_A_COLUMN = 47  # A wider table spans both columns of a paper.
 _LATEX_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
