@@ -65,7 +65,7 @@ class TopicRounds:
         depth = max(options["hits"], 2 * options["budget"], _LEAST_SEARCH_DEPTH) + len(self._excluded)
         self._config = Configuration(model, {"hits": depth})
         # A search between two rounds only has to supply the next batch, and a shallow search is faster.
-        self._between_rounds = Configuration(model, {"hits": 2 * options["budget"] + len(self._excluded)})
+        self._between_rounds = Configuration(model, {"hits": options["budget"] + len(self._excluded)})
         self._topic = Topic(task.to_topic(index, self._config).query)
         self._searches = searches_again(model, options) and bool(self._topic.query)
         self._expanded = self._topic.query

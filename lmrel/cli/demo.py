@@ -63,7 +63,7 @@ def _run_demo(wait_for_search_kernels: Callable[[], object]) -> None:
         try:
             # These tiny jobs compile the re-ranking kernels, while the other process compiles those for searching.
             for model in None, *models:
-                lmrel.rerank(index, {topic_id: topics[topic_id]}, {topic_id: {"d001": 2.0, "d002": 1.0}}, model)
+                lmrel.rerank(index, topics, {topic: {"d001": 2.0, "d002": 1.0} for topic in topics}, model, threads=1)
             with progress("compiling, once for this installation", "", ticking=True):
                 wait_for_search_kernels()
             bm25_run = lmrel.search(index, topics, lmrel.BM25())
@@ -83,7 +83,7 @@ def _run_demo(wait_for_search_kernels: Callable[[], object]) -> None:
         f"BM25 searched {index.num_docs} documents for {len(topics)} topics, and four models re-ranked its run.\n"
     )
     click.echo(lmrel.compare(runs, SAMPLE / "qrels.txt"))
-    click.echo(f"\nTwo of them expanded the query {topics[topic_id]!r} to these terms and weights:\n")
+    click.echo(f"\nTwo of the models expanded the query {topics[topic_id]!r} to these terms and weights:\n")
     columns = [
         [f"{weight:.3f} {words.get(term, term)}" for term, weight in query.items()][:_TERMS_SHOWN]
         for query, words in zip(expanded_queries, words_by_term, strict=True)
