@@ -245,9 +245,10 @@ def test_the_command_and_a_recipe(cli, sample, tmp_path):
 
 def test_scores_from_an_edited_judge_are_reported(sample, cli, tmp_path):
     flags = "--index", sample.index.path, "--topics", sample.folder / "topics.tsv", "--budget", 2, "--rounds", 1
-    command = "adaptive-rerank", *flags, "--judge", "by_length", "--checkpoint", "scores.jsonl"
-    errors = []
-    for name, sign in ("first", "+"), ("first", "+"), ("edited", "-"):
-        (tmp_path / f"{name}.py").write_text(f"def by_length(query, texts): return [{sign}len(t) for t in texts]\n")
-        errors.append(cli(*command, "--import", f"{name}.py").err)
-    assert ["the code of by_length has changed" in error for error in errors] == [False, False, True]
+    command = "adaptive-rerank", *flags, "--judge", "by_size", "--import", "sizes.py", "--checkpoint", "scores.jsonl"
+    outcomes = []
+    for sign in "+", "+", "-":
+        (tmp_path / "sizes.py").write_text(f"def by_size(query, texts): return [{sign}len(t) for t in texts]\n")
+        outcomes.append(cli(*command))
+    assert [outcome.status for outcome in outcomes] == [0, 0, 0]
+    assert ["the code of by_size has changed" in outcome.err for outcome in outcomes] == [False, False, True]

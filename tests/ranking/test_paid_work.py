@@ -111,7 +111,15 @@ def test_a_checkpoint_that_is_cut_short_foreign_or_for_other_topics(generated, t
         lmrel.review(generated, TOPICS, Judge(), checkpoint=tmp_path / "missing" / "answers")
 
 
-def test_ctrl_c_stops_the_threads_of_a_sweep_at_their_next_setting(generated):
+@pytest.fixture
+def listening_for_ctrl_c():
+    """A job that a shell started in the background ignores Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_the_threads_of_a_sweep_at_their_next_setting(generated, listening_for_ctrl_c):
     estimates, interrupted = [], threading.Event()
 
     class Interrupting(lmrel.RM3):
