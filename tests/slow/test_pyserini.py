@@ -31,6 +31,10 @@ def lucene(sample):
     return LuceneSearcher(str(sample.index.path))
 
 
+def environment_with_tests():
+    return os.environ | {"PYTHONPATH": str(ROOT)}
+
+
 def assert_same(ours, theirs):
     assert [hit.docid for hit in ours] == [hit.docid for hit in theirs] != []
     assert [hit.score for hit in ours] == pytest.approx([hit.score for hit in theirs], abs=2e-4)
@@ -114,9 +118,8 @@ def test_pyserinis_command_line_gives_the_same_run(cli, sample, more):
         "0.7",
         *more.split(),
     ]
-    script = "import lmrel.lucene.prebuilt as p, runpy; p.start_jvm()\n"
-    script += "runpy.run_module('pyserini.search.lucene', run_name='__main__')"
-    subprocess.run([sys.executable, "-c", script, *flags, "--hits", "10", "--output", "theirs.run"], check=True)
+    command = [sys.executable, "-m", "tests.support.pyserini_command", "pyserini.search.lucene", *flags]
+    subprocess.run([*command, "--hits", "10", "--output", "theirs.run"], check=True, env=environment_with_tests())
     cli("search", *flags, "--hits", 10, "--output", "ours.run")
     ours, theirs = lmrel.read_run("ours.run"), lmrel.read_run("theirs.run")
     assert ours.doc_id.equals(theirs.doc_id)
@@ -130,7 +133,7 @@ def test_the_manuals_examples(page, tmp_path):
         "from lmrel.lucene.prebuilt import start_jvm; from tests.support.manual import ROOT, run_examples\n"
         f"start_jvm(); run_examples(ROOT / 'docs' / '{page}', with_pyserini=True)"
     )
-    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, env=environment_with_tests())
 
 
 def test_set_rm3_on_the_wrapper_feeds_back_once(sample, lucene):

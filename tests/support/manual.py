@@ -44,7 +44,7 @@ def run_examples(page, *, with_pyserini=False):
         elif language == "output":
             assert shows(code, printed), f"{page.name} shows\n{code}but the example prints\n{printed}"
         elif language == "sh":
-            printed = run_shell(code)
+            printed = run_shell(code.replace("-m pyserini.", "-m tests.support.pyserini_command pyserini."))
         elif language == "toml":
             Path(re.findall(r"Save this as `(.*?)`", text[: block.start()])[-1]).write_text(code)
         else:
