@@ -29,10 +29,13 @@ settings.load_profile("seeded")
 # worker takes folders that need few kernels. The other long files follow, so that both workers end on short ones.
 FIRST = (
     "tests/models/test_properties.py",
+    "tests/formats/test_properties.py",
+    "tests/formats/text/",
+    "tests/evaluation/test_rank_measures.py",
+    "tests/lucene/",
     "tests/formats/",
     "tests/evaluation/",
     "tests/datasets/",
-    "tests/lucene/",
     "tests/models/test_reference_map.py",
     "tests/index/",
     "tests/test_manual.py",

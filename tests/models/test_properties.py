@@ -88,7 +88,20 @@ RM4(scorer=AnseriniSDM(), first_stage=SDM())
 """
 with_a_twin = pytest.mark.parametrize("model", MODELS.copy(), ids=repr)
 MODELS += map(lmrel.parse_model, WITHOUT_A_TWIN.strip().splitlines())
-every_model = pytest.mark.parametrize("model", MODELS, ids=repr)
+
+
+def each_of(models, is_slow=lambda _: False):
+    """The quick tests hold every variant to its naive twin, but try the other properties on the defaults alone."""
+    cases = []
+    for model in models:
+        is_variant = model != type(model)()
+        cases.append(
+            pytest.param(model, id=repr(model), marks=[pytest.mark.slow] if is_variant or is_slow(model) else [])
+        )
+    return pytest.mark.parametrize("model", cases)
+
+
+every_model = each_of(MODELS)
 
 
 def scores_of(run):
@@ -184,9 +197,7 @@ def starts_java(model):
     return model.needs_whole_collection() or model.uses_positions() or "LeadMatch" in repr(model)
 
 
-@pytest.mark.parametrize(
-    "model", [pytest.param(model, marks=[pytest.mark.slow] * starts_java(model), id=repr(model)) for model in MODELS]
-)
+@each_of(MODELS, is_slow=starts_java)
 def test_results_do_not_depend_on_which_parts_exist(generated, first_run, excerpted, own_cache, model):
     shutil.copytree(excerpted[0], own_cache)
     index = lmrel.Index.open(excerpted[1])
@@ -213,7 +224,7 @@ def uses_ranks_or_scores(model):
 
 
 FEEDBACK_MODELS = [model for model in MODELS if model.plan().depths.top]
-with_feedback = pytest.mark.parametrize("model", FEEDBACK_MODELS, ids=repr)
+with_feedback = each_of(FEEDBACK_MODELS)
 
 
 def assert_same_queries(ours, expected):
