@@ -27,6 +27,10 @@ class Answer(NamedTuple):
     def format_name() -> str:
         return "lmrel-checkpoint"
 
+    @staticmethod
+    def required_fields() -> str:
+        return "query_id, query and doc_id as text, and a whole number as its relevance"
+
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Answer | None":
         match record:
@@ -55,6 +59,10 @@ class JudgeScore(NamedTuple):
     @staticmethod
     def format_name() -> str:
         return "lmrel-scores"
+
+    @staticmethod
+    def required_fields() -> str:
+        return "query_id, query, doc_id and judge as text, and a finite number as its score"
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "JudgeScore | None":
@@ -115,6 +123,11 @@ class Checkpoint(Generic[_Answer]):
                 raise LmrelError(f"{self.path}: a newer lmrel wrote this checkpoint (version {version}); upgrade")
             if answer := self._kind.from_record(record):
                 return answer
+            raise LmrelError(
+                f"{self.path}, line {number}: this answer needs {self._kind.required_fields()}; mend or delete the line"
+            )
+        if not isinstance(record, dict) and self._kind.format_name().encode() in line:
+            raise LmrelError(f"{self.path}, line {number}: this is not one JSON object; mend or delete the line")
         raise LmrelError(f"{self.path}, line {number}: this is not a line of a checkpoint; name a new file for one")
 
 

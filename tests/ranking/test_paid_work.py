@@ -90,6 +90,20 @@ def test_a_review_resumes_and_asks_for_nothing_twice(generated, tmp_path, fault,
     assert lmrel.read_qrels(checkpoint)[columns].to_numpy().tolist() == expected[columns].to_numpy().tolist()
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [('"relevance": ', '"grade": ', "a whole number as its relevance"), ("}", "},", "not one JSON object")],
+)
+def test_a_damaged_answer_is_named_with_its_cause_and_the_file_is_kept(generated, tmp_path, old, new, cause):
+    path = tmp_path / "answers"
+    lmrel.review(generated, TOPICS, Judge(), budget=3, checkpoint=path)
+    damaged = path.read_text().replace(old, new, 1)
+    path.write_text(damaged)
+    with pytest.raises(LmrelError, match=f"line 1: .*{cause}; mend or delete the line"):
+        lmrel.review(generated, TOPICS, Judge(), budget=3, checkpoint=path)
+    assert path.read_text() == damaged
+
+
 def test_a_checkpoint_that_is_cut_short_foreign_or_for_other_topics(generated, tmp_path):
     path = tmp_path / "answers"
     expected = lmrel.review(generated, TOPICS, Judge(), budget=3, checkpoint=path)
