@@ -82,8 +82,8 @@ class MixingOptions(TypedDict, total=False):
         float,
         Option(
             0.0,
-            "W"
-            "hen the feedback is texts or another index, also mix in the usual feedback with this weight, from 0 to 1.",
+            "When the feedback is texts or another index, "
+            "also mix in the usual feedback with this weight, from 0 to 1.",
         ),
     ]
 

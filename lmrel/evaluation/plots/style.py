@@ -1,4 +1,4 @@
-"""What all plots share: their axes, their colours, and labels that are safe for any text."""
+"""All plots take their axes and colours from here, and labels that are safe for any text."""
 
 import os
 from collections.abc import Iterable
